@@ -1,0 +1,1 @@
+"""Pure functions from a record and its neighbours to one XML document."""

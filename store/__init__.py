@@ -1,0 +1,1 @@
+"""The data dictionary, versioned records, revisions and the outbox."""

@@ -1,0 +1,49 @@
+"""The changes that a write is made of. Names and values are as the user gave them: the store checks them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from store.problems import NOWHERE, Place
+from store.records import Ref
+
+
+class PutRecord(NamedTuple):
+    """Adds a record or merges into it: named attributes are set, None clears one, the rest stay."""
+
+    repository: str
+    ref: Ref
+    attributes: Mapping[str, object]
+    place: Place = NOWHERE
+    based_on_version: int | None = None  # If given, refuses to overwrite a newer version.
+
+
+class PutLink(NamedTuple):
+    """Adds a link or merges into it. `name` may be a reverse name, which swaps the ends."""
+
+    name: str
+    source: Ref
+    target: Ref
+    attributes: Mapping[str, object]
+    place: Place = NOWHERE
+
+
+class DeleteRecord(NamedTuple):
+    """Removes a record and its own links. Links to it stand in the way, unless `cascade`."""
+
+    repository: str
+    ref: Ref
+    cascade: bool = False
+    place: Place = NOWHERE
+
+
+class DeleteLink(NamedTuple):
+    """Removes the link that `attributes` identify; with None, every link of this name between the two."""
+
+    name: str
+    source: Ref
+    target: Ref
+    attributes: Mapping[str, object] | None = None
+    place: Place = NOWHERE
+
+
+Change = PutRecord | PutLink | DeleteRecord | DeleteLink

@@ -1,0 +1,13 @@
+"""Repositories, attributes and relationships, declared once as data."""
+
+from store.dictionary.loading import builtin_dictionary, extended_dictionary
+from store.dictionary.model import Attribute, Dictionary, Relationship, Repository
+
+__all__ = [
+    "Attribute",
+    "Dictionary",
+    "Relationship",
+    "Repository",
+    "builtin_dictionary",
+    "extended_dictionary",
+]
