@@ -49,7 +49,7 @@ def validate(body: bytes, xsd: str) -> etree._Element:
     schema = _fast_schema(xsd)
     if schema.validate(root):
         return root
-    for error in explaining_schema(xsd).iter_errors(root):
+    for error in explaining_schema(xsd).iter_errors(body):
         raise InvalidXml(f"{error.path}: {error.reason}")
     raise InvalidXml(str(schema.error_log[0].message))
 

@@ -32,8 +32,15 @@ def builtin_dictionary() -> Dictionary:
         },
         {
             name: Relationship(
-                name, e.get("about", ""), attributes(e, "link"), False, e["from"], e["to"], e["reverse"],
-                tuple(e.get("aliases", ())), e.get("cycles", False),
+                name,
+                e.get("about", ""),
+                attributes(e, "link"),
+                False,
+                e["from"],
+                e["to"],
+                e["reverse"],
+                tuple(e.get("aliases", ())),
+                e.get("cycles", False),
             )
             for name, e in declared["relationships"].items()
         },

@@ -1,0 +1,22 @@
+"""Opens the hub for one command."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hub.context import Hub
+
+
+@contextmanager
+def open_hub() -> Iterator["Hub"]:
+    from hub import logs
+    from hub.context import Hub
+
+    with closing(Hub()) as hub:
+        logs.configure("text", "debug" if hub.settings.log_level.lower() == "debug" else "warning")
+        yield hub
+
+
+def after_commit(hub: "Hub") -> None:
+    """Call after a write that made a revision: folder subscribers do not wait for a worker."""

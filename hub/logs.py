@@ -1,0 +1,49 @@
+"""Structured logs on standard error, with no passwords in them."""
+
+import logging
+import re
+import sys
+from typing import Any
+
+import structlog
+
+_URL_PASSWORD = re.compile(r"(://[^:/@\s]*:)[^\s\"']*@")
+_QUERY_PASSWORD = re.compile(r"(password=)[^&\s\"']+", re.IGNORECASE)
+
+
+def without_passwords(text: str) -> str:
+    return _QUERY_PASSWORD.sub(r"\1***", _URL_PASSWORD.sub(r"\1***@", text))
+
+
+def describe(error: BaseException) -> str:
+    """One line about an exception, safe to log or to store."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    cause = getattr(error, "orig", None) or error  # SQLAlchemy's wrapper adds the whole statement.
+    text = " ".join(str(cause).split())
+    return without_passwords(f"{type(cause).__name__}: {text}" if text else type(cause).__name__)[:2000]
+
+
+def configure(format: str = "auto", level: str = "info") -> None:
+    as_text = format == "text" or (format == "auto" and sys.stderr.isatty())
+    render: Any = (
+        structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty()) if as_text else structlog.processors.JSONRenderer()
+    )
+    processors: list[Any] = [
+        structlog.contextvars.merge_contextvars,
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso", utc=True),
+        structlog.processors.format_exc_info,
+        lambda logger, method, event: without_passwords(render(logger, method, event)),
+    ]
+    structlog.configure(
+        processors=processors,
+        wrapper_class=structlog.make_filtering_bound_logger(level.lower()),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(structlog.stdlib.ProcessorFormatter(processors=processors))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    # The hub reports each lost connection once, in its own words; these add a traceback for every attempt.
+    for library in ("aiormq", "aio_pika", "faststream"):
+        logging.getLogger(library).setLevel(logging.DEBUG if level.lower() == "debug" else logging.CRITICAL)

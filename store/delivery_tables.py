@@ -1,0 +1,220 @@
+"""The tables that publishing keeps: the ledger, subscribers, publications and dead letters."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import BigInteger, Double, Index, LargeBinary, Text, text
+from sqlmodel import Field, SQLModel
+
+from store.columns import Instant, JsonText, KeyText, RowId
+from store.tables import closed_index, column, row_id, table_of
+
+_WITHHELD = text("fault IS NOT NULL")
+
+
+class Edition(SQLModel, table=True):
+    """One state of the ledger. A revision has a second edition when the mappers change or a render is retried."""
+
+    __tablename__ = "edition"
+
+    number: int = column(RowId, primary_key=True, sa_column_kwargs={"autoincrement": False})
+    revision: int = column(BigInteger)
+    fingerprint: str = column(Text)  # Of the mappers and schemas that rendered it.
+    everything: bool  # Whether it renders every document, or only those that changes touch.
+    progress: list[Any] | None = column(JsonText)  # The last document stored, and how many; for resuming.
+    totals: dict[str, Any] = column(JsonText)  # Model -> facets -> [count, digest].
+    finished_at: datetime | None = column(Instant)
+
+
+class DocumentVersion(SQLModel, table=True):
+    """The ledger. A version holds from edition `since` up to, but not including, `until`."""
+
+    __tablename__ = "document_version"
+    __table_args__ = (
+        Index("document_version_key", "model", "id", "ext", "since", unique=True),
+        Index("document_version_since", "since"),
+        Index("document_version_withheld", "until", sqlite_where=_WITHHELD, postgresql_where=_WITHHELD),
+        closed_index("document_version"),
+    )
+
+    row: int | None = row_id()
+    model: str = column(KeyText)
+    id: str = column(KeyText)
+    ext: str = column(KeyText)
+    since: int = column(BigInteger)
+    until: int | None = column(BigInteger)
+    facets: str = column(Text)  # What subscribers' filters look at.
+    fault: str | None = column(Text)  # If set, the document is withheld, and hash and xml are its last good ones.
+    hash: bytes | None = column(LargeBinary)
+    xml: bytes | None = column(LargeBinary)
+
+
+class Subscriber(SQLModel, table=True):
+    """A removed subscriber keeps its row, so that its sequence never starts again under an old replica."""
+
+    __tablename__ = "subscriber"
+
+    name: str = column(KeyText, primary_key=True)
+    state: str = column(Text, default="active")  # active, paused or removed
+    queue: bool
+    folder: str | None = column(Text)
+    models: list[str] = column(JsonText)
+    filter: dict[str, Any] = column(JsonText)
+    transform: dict[str, Any] | None = column(JsonText, default=None)
+    manual: bool
+    batch_size: int
+    created_at: datetime = column(Instant)
+
+    sequence: int = column(BigInteger, default=0)
+    positions: dict[str, Any] = column(JsonText, default_factory=dict)  # Model -> what was last published.
+    revision: int = column(BigInteger, default=0)  # The revision that every position has reached.
+    repair: str | None = column(Text, default=None)  # Why a standalone full publication is due.
+    queue_declared: bool = False
+    backlogged: bool = False
+
+
+class Publication(SQLModel, table=True):
+    __tablename__ = "publication"
+
+    subscriber: str = column(KeyText, primary_key=True)
+    sequence: int = column(BigInteger, primary_key=True)
+    id: str = column(Text)
+    mode: str = column(Text)
+    standalone: bool
+    revision: int = column(BigInteger)
+    scope: dict[str, Any] = column(JsonText)  # Model -> the edition and filter that it shows.
+    totals: dict[str, Any] = column(JsonText)  # Model -> [documents, deletions].
+    digests: dict[str, Any] = column(JsonText)  # Model -> [count, digest] of the whole copy afterwards.
+    batch_size: int
+    transform: dict[str, Any] | None = column(JsonText)
+    reason: str = column(Text)
+    author: str = column(Text)
+    created_at: datetime = column(Instant)
+    applied_at: datetime | None = column(Instant, default=None)
+
+
+class PublicationItem(SQLModel, table=True):
+    """One document of a delta or partial publication. A full one is read straight from the ledger."""
+
+    __tablename__ = "publication_item"
+
+    subscriber: str = column(KeyText, primary_key=True)
+    sequence: int = column(BigInteger, primary_key=True)
+    model: str = column(KeyText, primary_key=True)
+    id: str = column(KeyText, primary_key=True)
+    ext: str = column(KeyText, primary_key=True)
+    document: int | None = column(BigInteger)  # A ledger row; none for a deletion.
+
+
+class Delivery(SQLModel, table=True):
+    """How far a publication has got on its way to a queue or a folder."""
+
+    __tablename__ = "delivery"
+    __table_args__ = (Index("delivery_finished_at", "finished_at"),)
+
+    subscriber: str = column(KeyText, primary_key=True)
+    sequence: int = column(BigInteger, primary_key=True)
+    target: str = column(KeyText, primary_key=True)  # queue or folder
+    batches: int = 0
+    documents: int = 0
+    after: list[str] | None = column(JsonText, default=None)  # The last document confirmed.
+    error: str | None = column(Text, default=None)
+    superseded: bool = False
+    finished_at: datetime | None = column(Instant, default=None)
+
+
+class PublishRequest(SQLModel, table=True):
+    __tablename__ = "publish_request"
+    __table_args__ = (Index("publish_request_done_at", "done_at"),)
+
+    id: int | None = row_id()
+    subscriber: str = column(KeyText)
+    mode: str = column(Text)
+    models: list[str] | None = column(JsonText)
+    selection: dict[str, Any] | None = column(JsonText)
+    revision: int = column(BigInteger)  # The publication shows at least this one.
+    author: str = column(Text)
+    created_at: datetime = column(Instant)
+    done_at: datetime | None = column(Instant, default=None)
+    sequence: int | None = column(BigInteger, default=None)  # None when there was nothing to send.
+
+
+class Confirmation(SQLModel, table=True):
+    """A subscriber's latest receipt, and the question that the hub last put to it."""
+
+    __tablename__ = "confirmation"
+
+    subscriber: str = column(KeyText, primary_key=True)
+    sequence: int = column(BigInteger, default=0)
+    revision: int | None = column(BigInteger, default=None)
+    drift: list[str] = column(JsonText, default_factory=list)  # What differs, in words.
+    received_at: datetime = column(Instant)
+    probed_at: datetime | None = column(Instant, default=None)
+
+
+class Probe(SQLModel, table=True):
+    """A `verify` message, and what its answer showed."""
+
+    __tablename__ = "probe"
+
+    id: str = column(KeyText, primary_key=True)
+    subscriber: str = column(KeyText)
+    sequence: int = column(BigInteger)
+    deep: bool
+    sent_at: datetime = column(Instant)
+    drift: list[str] | None = column(JsonText, default=None)
+    answered_at: datetime | None = column(Instant, default=None)
+
+
+class DeadLetter(SQLModel, table=True):
+    __tablename__ = "dead_letter"
+    __table_args__ = (
+        Index("dead_letter_key", "queue", "message_id", unique=True),
+        Index("dead_letter_state", "state", "subscriber"),
+        {"sqlite_autoincrement": True},  # Operators quote these ids, so none is used twice.
+    )
+
+    id: int | None = row_id()
+    queue: str = column(KeyText)  # Where it failed; empty for a withheld document.
+    message_id: str = column(KeyText)
+    state: str = column(Text)
+    cause: str = column(Text)
+    error: str = column(Text, default="")
+    subscriber: str | None = column(KeyText, default=None)
+    sequence: int | None = column(BigInteger, default=None)
+    model: str | None = column(Text, default=None)
+    record_id: str | None = column(Text, default=None)
+    record_ext: str | None = column(Text, default=None)
+    type: str = column(Text, default="")
+    routing_key: str = column(Text, default="")
+    content_type: str = column(Text, default="")
+    headers: dict[str, Any] = column(JsonText, default_factory=dict)
+    attempts: int = 0
+    history: list[dict[str, Any]] = column(JsonText, default_factory=list)
+    due_at: datetime | None = column(Instant, default=None)
+    created_at: datetime = column(Instant)
+    updated_at: datetime = column(Instant)
+    body: bytes = column(LargeBinary, default=b"")
+
+
+class Lease(SQLModel, table=True):
+    """Who is doing a job, until when by the database's clock."""
+
+    __tablename__ = "lease"
+
+    name: str = column(KeyText, primary_key=True)
+    holder: str = column(Text)
+    expires: float = Field(sa_type=Double)
+
+
+editions = table_of(Edition)
+document_versions = table_of(DocumentVersion)
+subscribers = table_of(Subscriber)
+publications = table_of(Publication)
+publication_items = table_of(PublicationItem)
+deliveries = table_of(Delivery)
+publish_requests = table_of(PublishRequest)
+confirmations = table_of(Confirmation)
+probes = table_of(Probe)
+dead_letters = table_of(DeadLetter)
+leases = table_of(Lease)

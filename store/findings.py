@@ -1,0 +1,34 @@
+"""The errors and warnings that one write collects."""
+
+from collections.abc import Iterable
+
+from store.checks import Fault
+from store.problems import Place, Problem
+
+# Past this many, problems are counted but not kept.
+MAX_KEPT = 100_000
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.error_count = 0
+
+    def add(self, problem: Problem) -> None:
+        self.error_count += not problem.warning
+        kept = self.warnings if problem.warning else self.errors
+        if len(kept) < MAX_KEPT:
+            kept.append(problem)
+
+    def refuse(self, place: Place, subject: str, faults: Iterable[Fault]) -> None:
+        for field, cause in faults:
+            self.add(Problem(cause, place, printable(subject), field))
+
+    def warn(self, place: Place, subject: str, field: str, cause: str) -> None:
+        self.add(Problem(cause, place, printable(subject), field, warning=True))
+
+
+def printable(subject: str) -> str:
+    """A subject may hold the very id that was refused."""
+    return (subject if subject.isprintable() else repr(subject)[1:-1])[:600]

@@ -1,0 +1,175 @@
+"""Checks and stores the link changes of one write."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from store.changes import DeleteLink, PutLink
+from store.checks import Fault, Patch, checker_for, merged
+from store.columns import to_json
+from store.cycles import new_cycles
+from store.dictionary import Relationship
+from store.dictionary.names import quoted, suggestion
+from store.findings import Findings
+from store.problems import NOWHERE, Place
+from store.record_writer import identity_faults
+from store.records import Link, Ref
+from store.snapshot import Snapshot
+from store.spool import Spool
+from store.versions import LinkKey, RecordKey, VersionWriter
+
+
+class CheckedLink(NamedTuple):
+    """A link change under its forward name, with sound values."""
+
+    key: LinkKey
+    patch: Patch
+    place: Place
+    reversed: bool
+
+    @property
+    def subject(self) -> str:
+        return f"{self.key[0]} {Ref(*self.key[1:3])} -> {Ref(*self.key[3:5])}"
+
+
+class LinkWriter:
+    def __init__(self, pending: Snapshot, versions: VersionWriter, findings: Findings) -> None:
+        self._pending = pending
+        self._versions = versions
+        self._findings = findings
+        self._waiting = Spool[CheckedLink]()  # Their ends may still come later in the write.
+        self._hierarchy = Spool[CheckedLink]()  # Kept to say where a link that closes a cycle came from.
+        self._hierarchy_names: set[str] = set()
+
+    def put(self, changes: Sequence[PutLink]) -> None:
+        links = [link for change in changes if (link := self._checked(change))]
+        present = self._present_ends(links)
+        ready: list[CheckedLink] = []
+        waiting: list[CheckedLink] = []
+        for link in links:
+            (ready if present.issuperset(self._ends(link)) else waiting).append(link)
+        self._store(ready, replace=True)
+        self._waiting.add(waiting)
+
+    def finish_waiting(self, refused: Collection[RecordKey]) -> None:
+        for links in self._waiting.drain():
+            present = self._present_ends(links)
+            ready = []
+            for link in links:
+                fields = ("to", "from") if link.reversed else ("from", "to")
+                ends = zip(fields, self._ends(link), strict=True)
+                if faults := [(field, _missing(end, present, refused)) for field, end in ends if end not in present]:
+                    self._findings.refuse(link.place, link.subject, faults)
+                else:
+                    ready.append(link)
+            self._store(ready, replace=False)
+
+    def delete(self, changes: Sequence[DeleteLink]) -> None:
+        checked = [(link, change.attributes is None) for change in changes if (link := self._checked(change))]
+        slots = self._versions.load_links({link.key[1] for link, _ in checked})
+        between: dict[tuple[str, ...], list[LinkKey]] = {}
+        for key, slot in slots.items():
+            if slot.value is not None:
+                between.setdefault(key[:5], []).append(key)
+        for link, every in checked:
+            keys = [key for key in between.get(link.key[:5], ()) if every or key == link.key]
+            if every:  # "Remove all and add this one" replaces the links between two records.
+                keys = [key for key in keys if not slots[key].pending_row] or keys
+            if not keys:
+                self._findings.warn(link.place, link.subject, "", "does not exist, so there is nothing to delete")
+            for key in keys:
+                if slots[key].pending_row:
+                    self._findings.refuse(link.place, link.subject, [("", "is both written and deleted")])
+                else:
+                    slots[key].value = None
+        self._versions.store_links(slots)
+
+    def remove(self, links: Sequence[Link]) -> None:
+        slots = self._versions.load_links({link.source.id for link in links})
+        for link in links:
+            slots[link.name, *link.source, *link.target, link.qualifier].value = None
+        self._versions.store_links(slots)
+
+    def refuse_cycles(self) -> None:
+        """Takes back each new link that closes a cycle, so that the rest of the write stays sound."""
+        cycles = {
+            (name, *path[0], *path[1]): path
+            for name in sorted(self._hierarchy_names)
+            for path in new_cycles(self._pending, name)
+        }
+        if not cycles:
+            return
+        kept = (link for chunk in self._hierarchy.drain() for link in chunk)
+        places = {link.key[:5]: link.place for link in kept if link.key[:5] in cycles}
+        slots = self._versions.load_links({path[0].id for path in cycles.values()})
+        for key, slot in slots.items():
+            if key[:5] in cycles:
+                slot.value = slot.committed
+        self._versions.store_links(slots)
+        for ends, path in cycles.items():
+            cause = "makes a cycle: " + " -> ".join(map(str, path))
+            self._findings.refuse(places.get(ends, NOWHERE), f"{ends[0]} {path[0]} -> {path[1]}", [("", cause)])
+
+    def _checked(self, change: PutLink | DeleteLink) -> CheckedLink | None:
+        dictionary = self._pending.dictionary
+        faults = identity_faults(change.source, "from", "from") + identity_faults(change.target, "to", "to")
+        if found := dictionary.relationship(change.name):
+            relationship, reverse = found
+            patch = checker_for(relationship).patch(change.attributes, faults) if change.attributes else {}
+            if not faults:
+                source, target = (change.target, change.source) if reverse else (change.source, change.target)
+                key = (relationship.name, *source, *target, qualifier(relationship, patch))
+                return CheckedLink(key, patch, change.place, reverse)
+        else:
+            names = [name for each in dictionary.relationships.values() for name in (each.name, each.reverse)]
+            faults.append(("name", f"there is no relationship {quoted(change.name)}{suggestion(change.name, names)}"))
+        self._findings.refuse(change.place, f"{change.name} {change.source} -> {change.target}", faults)
+        return None
+
+    def _ends(self, link: CheckedLink) -> tuple[RecordKey, RecordKey]:
+        name, source_id, source_ext, target_id, target_ext, _ = link.key
+        relationship = self._pending.dictionary.relationships[name]
+        return (relationship.source, source_id, source_ext), (relationship.target, target_id, target_ext)
+
+    def _present_ends(self, links: Iterable[CheckedLink]) -> set[RecordKey]:
+        wanted: dict[str, list[Ref]] = {}
+        for repository, id, ext in {end for link in links for end in self._ends(link)}:
+            wanted.setdefault(repository, []).append(Ref(id, ext))
+        return {(name, *ref) for name, refs in wanted.items() for ref in self._pending.with_ids_of(name, refs)}
+
+    def _store(self, links: Sequence[CheckedLink], *, replace: bool) -> None:
+        """Without `replace`, values that this write has already stored win: they came later in the input."""
+        if not links:
+            return
+        slots = self._versions.load_links({link.key[1] for link in links})
+        hierarchy = []
+        for link in links:
+            relationship = self._pending.dictionary.relationships[link.key[0]]
+            slot = slots[link.key]
+            value = merged(slot.value or {}, link.patch)
+            if not replace and slot.pending_row:
+                value |= slot.stored or {}
+            faults: list[Fault] = checker_for(relationship).disorder(value) if value else []
+            if faults:
+                self._findings.refuse(link.place, link.subject, faults)
+                continue
+            if relationship.acyclic and slot.value is None:
+                hierarchy.append(link)
+                self._hierarchy_names.add(relationship.name)
+            slot.value = value
+        self._versions.store_links(slots)
+        self._hierarchy.add(hierarchy)
+
+
+def qualifier(relationship: Relationship, patch: Patch) -> str:
+    """What tells a link from others between the same two records."""
+    parts = {name: patch[name] for name in relationship.identifying if patch.get(name) is not None}
+    return to_json(parts) if parts else ""
+
+
+def _missing(end: RecordKey, present: set[RecordKey], refused: Collection[RecordKey]) -> str:
+    repository, id, ext = end
+    if end in refused:
+        return f"{repository} {Ref(id, ext)} was refused, so nothing can link to it"
+    others = sorted(quoted(each[2]) for each in present if each[:2] == (repository, id))
+    hint = f"; that id exists with ext {', '.join(others)}" if others else ""
+    return f"there is no {repository} {Ref(id, ext)}{hint}"

@@ -1,0 +1,136 @@
+"""One write to the catalog: any number of changes that become one revision, or nothing."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlalchemy import Connection, select
+
+from store import outbox
+from store.changes import Change, DeleteLink, DeleteRecord, PutLink, PutRecord
+from store.columns import now
+from store.findings import Findings
+from store.link_writer import LinkWriter
+from store.problems import Problem, Refused
+from store.record_writer import RecordWriter
+from store.snapshot import Snapshot, dictionary_with
+from store.tables import head, revisions, site_dictionaries
+from store.versions import VersionWriter
+
+CHUNK = 5000
+
+_LOCK_HEAD = select(head.c.revision).with_for_update()
+_MOVE_HEAD = head.update()
+_ADD_REVISION = revisions.insert()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Counts are by repository or relationship, then by `added`, `changed` and `removed`."""
+
+    records: dict[str, dict[str, int]]
+    links: dict[str, dict[str, int]]
+    dictionary_changed: bool
+    errors: list[Problem]
+    error_count: int
+    warnings: list[Problem]
+
+    @property
+    def changed(self) -> bool:
+        return bool(self.records or self.links or self.dictionary_changed)
+
+
+class Write:
+    """Changes are stored as they come and checked as a whole at the end, so their order does not matter.
+
+    A faulty change is left out and reported. Nothing lasts unless `commit` is called.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.before = Snapshot(connection, connection.execute(_LOCK_HEAD).scalar_one())
+        self.pending = self.before.at(self.before.revision + 1)  # With this write's changes so far.
+        self.committed = False
+        self.findings = Findings()
+        self._versions = VersionWriter(connection, self.pending.revision)
+        self._records = RecordWriter(self.pending, self._versions, self.findings)
+        self._links = LinkWriter(self.pending, self._versions, self.findings)
+        self._record_deletions: list[DeleteRecord] = []
+        self._link_deletions: list[DeleteLink] = []
+        self._dictionary_changed = False
+
+    def set_site_dictionary(self, toml: str) -> None:
+        """Call once, before `apply`. The caller checks that stored records still fit."""
+        if toml != self.before.dictionary.site:
+            self.pending.dictionary = dictionary_with(toml)
+            self.connection.execute(site_dictionaries.insert(), {"since": self.pending.revision, "toml": toml})
+            self._dictionary_changed = True
+
+    def apply(self, changes: Iterable[Change | Problem]) -> None:
+        """May be called several times. A reader's own problems join the write's."""
+        records: list[PutRecord] = []
+        links: list[PutLink] = []
+        for change in changes:
+            if type(change) is PutLink:
+                links.append(change)
+            elif type(change) is PutRecord:
+                records.append(change)
+            elif isinstance(change, DeleteRecord):
+                self._record_deletions.append(change)
+            elif isinstance(change, DeleteLink):
+                self._link_deletions.append(change)
+            elif isinstance(change, Problem):
+                self.findings.add(change)
+            if len(records) + len(links) >= CHUNK:
+                self._put(records, links)
+                records, links = [], []
+        self._put(records, links)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """Runs the deletions and the checks of the whole. Nothing can be applied afterwards."""
+        self._links.finish_waiting(self._records.refused)
+        if self._link_deletions:
+            self._links.delete(self._link_deletions)
+        if self._record_deletions:
+            self._links.remove(self._records.delete(self._records.check_deletions(self._record_deletions)))
+        self._links.refuse_cycles()
+        return Outcome(
+            _nested(self._versions.records),
+            _nested(self._versions.links),
+            self._dictionary_changed,
+            sorted(self.findings.errors, key=lambda each: (each.place.file, each.place.sheet, each.place.row)),
+            self.findings.error_count,
+            self.findings.warnings,
+        )
+
+    def commit(self, author: str, reason: str = "", *, skip_invalid: bool = False) -> int | None:
+        """The new revision, or None when nothing changed. It takes effect as the `Catalog.write` block ends."""
+        outcome = self.outcome
+        if outcome.errors and not skip_invalid:
+            errors = f"{outcome.error_count:,} error{'s' * (outcome.error_count != 1)}"
+            raise Refused(f"Refused with {errors}; nothing was stored", outcome.errors)
+        if not outcome.changed:
+            return None
+        number = self.pending.revision
+        self.connection.execute(_MOVE_HEAD, {"revision": number})
+        self.connection.execute(
+            _ADD_REVISION, {"number": number, "committed_at": now(), "author": author, "reason": reason}
+        )
+        outbox.add(self.connection, outbox.CHANGES, {"revision": number})
+        self.committed = True
+        return number
+
+    def _put(self, records: list[PutRecord], links: list[PutLink]) -> None:
+        if records:
+            self._records.put(records)
+        if links:
+            self._links.put(links)
+
+
+def _nested(counts: dict[tuple[str, str], int]) -> dict[str, dict[str, int]]:
+    nested: dict[str, dict[str, int]] = {}
+    for (name, kind), count in sorted((+Counter(counts)).items()):
+        nested.setdefault(name, {})[kind] = count
+    return nested
