@@ -1,52 +1,28 @@
-"""Builds the dictionary from its TOML files."""
+"""Reads the dictionary from its TOML files, and from a site's text."""
 
 import tomllib
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
-from store.dictionary.model import Attribute, Dictionary, Relationship, Repository
+from store.dictionary.building import Declared, build
+from store.dictionary.model import Dictionary
 
 
 @cache
 def builtin_dictionary() -> Dictionary:
-    declared: dict[str, dict[str, Any]] = {}
-    for file in sorted(files("store.dictionary").joinpath("builtin").iterdir(), key=lambda each: each.name):
-        for section, entries in tomllib.loads(file.read_text("utf-8")).items():
-            declared.setdefault(section, {}).update(entries)
-
-    def attributes(entry: dict[str, Any], shared: str) -> dict[str, Attribute]:
-        found: dict[str, Any] = {}
-        for group in (shared, *entry.get("include", ())):
-            found.update(declared["groups"][group])
-        found.update(entry.get("attributes", {}))
-        return {
-            name: Attribute(name, **{k: tuple(v) if isinstance(v, list) else v for k, v in spec.items()})
-            for name, spec in found.items()
-        }
-
-    return Dictionary(
-        {
-            name: Repository(name, e.get("about", ""), attributes(e, "record"), False, e.get("record_types", {}))
-            for name, e in declared["repositories"].items()
-        },
-        {
-            name: Relationship(
-                name,
-                e.get("about", ""),
-                attributes(e, "link"),
-                False,
-                e["from"],
-                e["to"],
-                e["reverse"],
-                tuple(e.get("aliases", ())),
-                e.get("cycles", False),
-            )
-            for name, e in declared["relationships"].items()
-        },
-    )
+    return build(_builtin(), {})
 
 
 def extended_dictionary(site: str) -> Dictionary:
     """The built-in dictionary with a site's additions. Raises `Refused` when they are not sound."""
-    raise NotImplementedError
+    return build(_builtin(), tomllib.loads(site), site)
+
+
+@cache
+def _builtin() -> Declared:
+    declared: Declared = {}
+    for area in ("shared", "products", "pricing", "rules", "customers", "fulfilment"):
+        text = files("store.dictionary").joinpath("builtin", f"{area}.toml").read_text("utf-8")
+        for section, entries in tomllib.loads(text).items():
+            declared.setdefault(section, {}).update(entries)
+    return declared

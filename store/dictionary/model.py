@@ -22,6 +22,7 @@ class Attribute:
     about: str = ""
     allowed: tuple[str, ...] = ()  # A closed list; empty means any value.
     pattern: str = ""  # In the subset that Python and XSD read alike.
+    separator: str = ""  # Makes the text a list, which documents show as one element per value.
     aliases: tuple[str, ...] = ()
     not_below: str = ""  # The attribute that this one may not precede: an end's start, a maximum's minimum.
     identifies: bool = False  # On a link: two links that differ here are two links.
@@ -56,6 +57,7 @@ class Relationship(Attributed):
     reverse: str
     aliases: tuple[str, ...]
     cycles: bool  # Whether links may lead from a record back to itself.
+    reverse_aliases: tuple[str, ...] = ()
 
     @cached_property
     def identifying(self) -> tuple[str, ...]:
@@ -107,7 +109,8 @@ class Dictionary:
 
     @cached_property
     def _relationships_by_fold(self) -> dict[str, tuple[Relationship, bool]]:
-        found = {fold(each.reverse): (each, True) for each in self.relationships.values()}
+        found = {}
         for each in self.relationships.values():
+            found.update({fold(name): (each, True) for name in (each.reverse, *each.reverse_aliases)})
             found.update({fold(name): (each, False) for name in (each.name, *each.aliases)})
         return found
