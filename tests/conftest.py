@@ -1,0 +1,142 @@
+"""Fixtures for every test. Servers start on first use, once per pytest worker."""
+
+import os
+import uuid
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hub.private_broker import PrivateBroker
+from tests.support.command import run_command
+from tests.support.postgres import PrivatePostgres, fresh_database
+from tests.support.processes import CHECKOUT, Processes
+from tests.support.required import require
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+for variable in list(os.environ):
+    if variable.upper().startswith("CATALOG_HUB_") and not variable.startswith("CATALOG_HUB_TEST_"):
+        del os.environ[variable]
+
+
+@pytest.fixture(scope="session")
+def broker_url(tmp_path_factory):
+    """A broker that tests share and never stop."""
+    if url := os.environ.get("CATALOG_HUB_TEST_BROKER"):
+        yield url
+        return
+    require(PrivateBroker, "rabbitmq-server")
+    broker = PrivateBroker(tmp_path_factory.mktemp("broker"))
+    broker.start()
+    yield broker.url
+    broker.kill()
+
+
+@pytest.fixture
+def prefix(request):
+    name = f"test-{uuid.uuid4().hex[:12]}"
+    shared = request.getfixturevalue("broker_url") if "broker_url" in request.fixturenames else None
+    yield name
+    if shared:
+        from tests.support.queues import delete_topology
+
+        delete_topology(shared, name)
+
+
+@pytest.fixture
+def own_broker(tmp_path_factory):
+    """A new, running PrivateBroker that the test may kill, freeze or reconfigure. It costs a boot."""
+    require(PrivateBroker, "rabbitmq-server")
+    broker = PrivateBroker(tmp_path_factory.mktemp("own-broker"))
+    broker.start()
+    yield broker
+    broker.kill()
+
+
+@pytest.fixture(scope="session")
+def postgres_server_url():
+    """A server that tests share and never stop."""
+    if url := os.environ.get("CATALOG_HUB_TEST_POSTGRES"):
+        yield url
+        return
+    require(PrivatePostgres, "postgresql")
+    with PrivatePostgres() as server:
+        yield server.url
+
+
+@pytest.fixture
+def own_postgres():
+    """A running PrivatePostgres that the test may kill. Its `url` names an empty database."""
+    require(PrivatePostgres, "postgresql")
+    with PrivatePostgres() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres_url(postgres_server_url):
+    with fresh_database(postgres_server_url) as url:
+        yield url
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path / 'catalog-hub.db'}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db_url(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+def open_hub(url):
+    from hub.context import Hub
+    from hub.settings import Settings
+
+    return closing(Hub(Settings(db=url, broker=None)))
+
+
+@pytest.fixture
+def hub(db_url):
+    with open_hub(db_url) as opened:
+        yield opened
+
+
+@pytest.fixture
+def sqlite_hub(sqlite_url):
+    with open_hub(sqlite_url) as opened:
+        yield opened
+
+
+@pytest.fixture
+def cli(sqlite_url, tmp_path, monkeypatch):
+    """Runs the command on the database of `sqlite_hub`. Change settings with `monkeypatch.setenv`."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CATALOG_HUB_DB", sqlite_url)
+    return run_command
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def shared_data() -> Path:
+    folder = CHECKOUT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("../shared/data is absent")
+    return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.failed and (started := (getattr(item, "funcargs", None) or {}).get("processes")):
+        report.sections.append(("Processes", started.report()))
+    return report

@@ -1,0 +1,122 @@
+"""A private PostgreSQL on loopback, and fresh databases on any server."""
+
+import os
+import pwd
+import shutil
+import signal
+import subprocess
+import tempfile
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import psycopg
+from sqlalchemy import make_url
+
+from hub.private_broker import TiedProcess, free_port
+from tests.support.waiting import eventually
+
+
+def program(name):
+    """The path of a PostgreSQL program, such as pg_dump; None if the server is not installed."""
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
+    initdb = debian[-1] if debian else shutil.which("initdb")
+    return initdb and Path(initdb).resolve().with_name(name)
+
+
+@contextmanager
+def fresh_database(server_url):
+    """Yields the URL of a new, empty database."""
+    name = f"test_{uuid.uuid4().hex[:16]}"
+    _execute(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
+    try:
+        yield make_url(server_url).set(database=name).render_as_string(hide_password=False)
+    finally:
+        _execute(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+
+
+def _execute(url, statement):
+    with psycopg.connect(url, autocommit=True, connect_timeout=30) as connection:
+        connection.execute(statement)
+
+
+class PrivatePostgres:
+    """`url` names the `postgres` database; see `fresh_database`. Leaving the `with` block removes the data."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+        # Not under pytest's folder, which only its owner may enter: PostgreSQL refuses to run as root.
+        self.folder = Path(tempfile.mkdtemp(prefix="catalog-hub-postgres-"))
+        self._options = {"cwd": self.folder, "env": {"PATH": os.defpath, "LC_ALL": "C"}}
+        if os.geteuid() == 0:
+            account = pwd.getpwnam("nobody")
+            os.chown(self.folder, account.pw_uid, account.pw_gid)
+            self._options |= {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+        self._server = None
+
+    @staticmethod
+    def installed():
+        return bool(program("postgres"))
+
+    @property
+    def running(self):
+        return self._server is not None and self._server.running
+
+    @property
+    def pid(self):
+        return self._server.process.pid
+
+    def start(self):
+        if self.running:
+            return
+        self.kill()
+        if not (self.folder / "data").exists():
+            self._initialize()
+        # Without fsync, commits still survive a killed server; only a power cut would lose them.
+        settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", "max_connections=200"]
+        command = [program("postgres"), "-D", "data", "-p", str(self.port), *(f"--{each}" for each in settings)]
+        self._server = TiedProcess(command, self.folder / "server.log", "QUIT", **self._options)
+        eventually(self._answers, 60)
+
+    def stop(self):
+        self._end(signal.SIGINT)
+
+    def kill(self):
+        """Every server process exits at once, with no checkpoint; the next start is a crash recovery."""
+        self._end(signal.SIGQUIT)
+
+    def restart(self):
+        self.stop()
+        self.start()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        shutil.rmtree(self.folder)
+
+    def _initialize(self):
+        command = [program("initdb"), "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]
+        # Production databases sort by language, not by code point; do so here where the server can.
+        for locale in (["--locale-provider=icu", "--icu-locale=en-US"], []):
+            done = subprocess.run([*command, *locale], capture_output=True, text=True, **self._options)
+            if done.returncode == 0:
+                return
+        raise RuntimeError(f"initdb failed: {done.stderr}")
+
+    def _end(self, how):
+        if self._server:
+            self._server.end(how)
+        self._server = None
+
+    def _answers(self):
+        if not self.running:
+            raise RuntimeError(f"PostgreSQL did not start:\n{(self.folder / 'server.log').read_text()[-2000:]}")
+        try:
+            _execute(self.url, "SELECT 1")
+        except psycopg.OperationalError:
+            return False
+        return True
