@@ -15,6 +15,10 @@ class Findings:
         self.warnings: list[Problem] = []
         self.error_count = 0
 
+    @property
+    def overflowed(self) -> bool:
+        return self.error_count > len(self.errors)
+
     def add(self, problem: Problem) -> None:
         self.error_count += not problem.warning
         kept = self.warnings if problem.warning else self.errors
@@ -29,6 +33,6 @@ class Findings:
         self.add(Problem(cause, place, printable(subject), field, warning=True))
 
 
-def printable(subject: str) -> str:
+def printable(subject: str, limit: int = 600) -> str:
     """A subject may hold the very id that was refused."""
-    return (subject if subject.isprintable() else repr(subject)[1:-1])[:600]
+    return (subject if subject.isprintable() else repr(subject)[1:-1])[:limit]

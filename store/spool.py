@@ -8,9 +8,13 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
+def _new_file() -> SpooledTemporaryFile[bytes]:
+    return SpooledTemporaryFile(max_size=1 << 20)
+
+
 class Spool(Generic[T]):
     def __init__(self) -> None:
-        self._file = SpooledTemporaryFile(max_size=1 << 20)  # noqa: SIM115
+        self._file = _new_file()
         self._chunks = 0
 
     def __bool__(self) -> bool:
@@ -22,7 +26,10 @@ class Spool(Generic[T]):
             self._chunks += 1
 
     def drain(self) -> Iterator[list[T]]:
-        with self._file as file:
+        """Leaves the spool empty, and ready for more."""
+        file, chunks = self._file, self._chunks
+        self._file, self._chunks = _new_file(), 0
+        with file:
             file.seek(0)
-            for _ in range(self._chunks):
+            for _ in range(chunks):
                 yield pickle.load(file)

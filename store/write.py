@@ -87,10 +87,14 @@ class Write:
                 records, links = [], []
         self._put(records, links)
 
+    def settle_links(self) -> None:
+        """Stores the links that waited for their ends, and refuses those whose ends have not come."""
+        self._links.finish_waiting(self._records.refused)
+
     @cached_property
     def outcome(self) -> Outcome:
         """Runs the deletions and the checks of the whole. Nothing can be applied afterwards."""
-        self._links.finish_waiting(self._records.refused)
+        self.settle_links()
         if self._link_deletions:
             self._links.delete(self._link_deletions)
         if self._record_deletions:
@@ -105,19 +109,23 @@ class Write:
             self.findings.warnings,
         )
 
-    def commit(self, author: str, reason: str = "", *, skip_invalid: bool = False) -> int | None:
-        """The new revision, or None when nothing changed. It takes effect as the `Catalog.write` block ends."""
+    def refuse_errors(self) -> None:
+        """Raises `Refused` if any change was faulty."""
         outcome = self.outcome
-        if outcome.errors and not skip_invalid:
+        if outcome.errors:
             errors = f"{outcome.error_count:,} error{'s' * (outcome.error_count != 1)}"
             raise Refused(f"Refused with {errors}; nothing was stored", outcome.errors)
-        if not outcome.changed:
+
+    def commit(self, author: str, reason: str = "", *, skip_invalid: bool = False) -> int | None:
+        """The new revision, or None when nothing changed. It takes effect as the `Catalog.write` block ends."""
+        if not skip_invalid:
+            self.refuse_errors()
+        if not self.outcome.changed:
             return None
         number = self.pending.revision
         self.connection.execute(_MOVE_HEAD, {"revision": number})
-        self.connection.execute(
-            _ADD_REVISION, {"number": number, "committed_at": now(), "author": author, "reason": reason}
-        )
+        signed = {"author": _storable(author), "reason": _storable(reason)}
+        self.connection.execute(_ADD_REVISION, {"number": number, "committed_at": now(), **signed})
         outbox.add(self.connection, outbox.CHANGES, {"revision": number})
         self.committed = True
         return number
@@ -127,6 +135,11 @@ class Write:
             self._records.put(records)
         if links:
             self._links.put(links)
+
+
+def _storable(text: str) -> str:
+    """PostgreSQL holds no NUL, and neither database a stray byte from a command line."""
+    return text.replace("\0", "").encode(errors="replace").decode()
 
 
 def _nested(counts: dict[tuple[str, str], int]) -> dict[str, dict[str, int]]:

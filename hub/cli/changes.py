@@ -1,0 +1,93 @@
+"""How commands show changes to the catalog, and the problems with them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from hub.cli.output import count, note, print_json, print_table, problem_as_json, say
+
+if TYPE_CHECKING:
+    from hub.intake.applying import Applied
+    from store.problems import Problem
+
+_KINDS = ("added", "changed", "removed")
+_SIGNS = {"added": "+", "changed": "~", "removed": "-"}
+_WARNINGS_SHOWN = 50
+
+
+@contextmanager
+def refusal_as_json(as_json: bool) -> Iterator[None]:
+    from store.problems import Refused
+
+    try:
+        yield
+    except Refused as refusal:
+        if not as_json:
+            raise
+        print_json({"refused": str(refusal), **_problems_as_json(refusal.problems)})
+        note(str(refusal))
+        raise typer.Exit(1) from None
+
+
+def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
+    from hub.browsing import difference_view
+
+    outcome = applied.outcome
+    differences = [difference_view(each) for each in applied.differences]
+    if as_json:
+        result = {"revision": applied.revision, "changed": outcome.changed, "dry_run": dry_run}
+        counts = {"records": outcome.records, "relationships": outcome.links, "error_count": outcome.error_count}
+        listed = {"changes": differences} if dry_run else {}
+        print_json(result | counts | listed | _problems_as_json([*outcome.errors, *outcome.warnings]))
+        return
+    for warning in outcome.warnings[:_WARNINGS_SHOWN]:
+        note(f"warning: {warning}")
+    if len(outcome.warnings) > _WARNINGS_SHOWN:
+        note(f"... and {count(len(outcome.warnings) - _WARNINGS_SHOWN, 'more warning')}; --json lists them all")
+    for error in outcome.errors:
+        note(f"skipped: {error}")
+    for difference in differences:
+        print_difference(difference)
+    named = [*outcome.records.items(), *outcome.links.items()]
+    unlisted = sum(sum(kinds.values()) for _, kinds in named) - len(differences)
+    if dry_run and unlisted:
+        say(f"... and {count(unlisted, 'more change')}")
+    if named:
+        print_table(("name", *_KINDS), ([name, *(kinds.get(kind, 0) for kind in _KINDS)] for name, kinds in named))
+    say(_summary(applied, dry_run))
+
+
+def print_difference(view: dict[str, Any], indent: str = "") -> None:
+    say(f"{indent}{_SIGNS[view['change']]} {view['subject']}")
+    for name, values in view["fields"].items():
+        if view["change"] == "added":
+            say(f"{indent}    {name}: {shown(values['new'])}")
+        elif view["change"] == "changed":
+            say(f"{indent}    {name}: {shown(values['old'])} -> {shown(values['new'])}")
+
+
+def shown(value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return "(none)" if value is None else str(value).lower()
+    return str(value).replace("\n", "\\n")
+
+
+def _summary(applied: "Applied", dry_run: bool) -> str:
+    outcome = applied.outcome
+    skipped = f"; {count(outcome.error_count, 'error')} skipped" if outcome.error_count else ""
+    if not outcome.changed:
+        return f"{'Dry run: nothing would change' if dry_run else 'Nothing changed'}{skipped}"
+    records, links = (sum(sum(kinds.values()) for kinds in each.values()) for each in (outcome.records, outcome.links))
+    total = f"{count(records, 'record')} and {count(links, 'link')}"
+    if dry_run:
+        return f"Dry run: {total} would change{skipped}; nothing was stored"
+    return f"Revision {applied.revision}: {total} changed{skipped}"
+
+
+def _problems_as_json(problems: Sequence["Problem"]) -> dict[str, object]:
+    return {
+        "errors": [problem_as_json(each) for each in problems if not each.warning],
+        "warnings": [problem_as_json(each) for each in problems if each.warning],
+    }

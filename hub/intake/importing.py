@@ -1,0 +1,14 @@
+"""An import: files, folders and zips become one revision."""
+
+from contextlib import ExitStack, closing
+
+from hub.context import Hub
+from hub.intake.applying import Applied, ApplyOptions, Progress, apply_changes
+from hub.intake.reading import Inputs, read_changes
+
+
+def import_paths(hub: Hub, inputs: Inputs, options: ApplyOptions, progress: Progress | None = None) -> Applied:
+    with ExitStack() as readers:  # Unpacked files go at once, even after a failure.
+        return apply_changes(
+            hub, lambda dictionary: readers.enter_context(closing(read_changes(inputs, dictionary))), options, progress
+        )
