@@ -1,0 +1,1 @@
+"""From records to validated XML documents, and from a change to the documents that it touches."""

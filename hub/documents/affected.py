@@ -1,0 +1,62 @@
+"""Finds the documents that a change may have touched, by walking the mappers' shapes backwards."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from hub.protocol import MODELS
+from mappers.plan import Node, Plan, plan_for
+from store.history import Touched
+from store.records import Ref
+from store.snapshot import Snapshot
+
+
+def affected(before: Snapshot, after: Snapshot, touched: Touched) -> dict[str, set[Ref]]:
+    """By routing word, the documents that may have changed, appeared or gone. A model with none is left out.
+
+    Only the links of `after` are walked. Where a path is gone, its first missing link was touched, and the part of the
+    path above that link is still there.
+    """
+    plan = plan_for(after.dictionary)
+    stale: dict[Node, set[Ref]] = defaultdict(set)
+    level = _directly_touched(plan, touched)
+    while level:
+        for node, refs in level.items():
+            stale[node] |= refs
+        holders: dict[Node, set[Ref]] = defaultdict(set)
+        for node, refs in level.items():
+            for holder, ref in _holders(plan, after, node, refs):
+                if ref not in stale[holder]:
+                    holders[holder].add(ref)
+        level = holders
+
+    found = {word: stale[plan.documents[model.repository]] for word, model in MODELS.items()}
+    if before.dictionary.site != after.dictionary.site:
+        for word, model in MODELS.items():
+            found[word].update(record.ref for page in after.pages(model.repository) for record in page)
+    return {word: refs for word, refs in found.items() if refs}
+
+
+def _directly_touched(plan: Plan, touched: Touched) -> dict[Node, set[Ref]]:
+    found = {}
+    for node in plan.nodes:
+        refs = set(touched.records.get(node.repository.name, ()))
+        for name, ends in touched.links.items():
+            if name in node.forwards:
+                refs.update(source for source, _ in ends)
+            if name in node.backwards:
+                refs.update(target for _, target in ends)
+        if refs:
+            found[node] = refs
+    return found
+
+
+def _holders(plan: Plan, snapshot: Snapshot, node: Node, refs: set[Ref]) -> Iterator[tuple[Node, Ref]]:
+    """The records that embed `refs`."""
+    forwards: dict[str, list[Node]] = defaultdict(list)
+    backwards: dict[str, list[Node]] = defaultdict(list)
+    for holder, step in plan.embedders.get(node, ()):
+        (backwards if step.backwards else forwards)[step.relationship.name].append(holder)
+    for link in snapshot.links_to(forwards.keys(), refs) if forwards else ():
+        yield from ((holder, link.source) for holder in forwards[link.name])
+    for link in snapshot.links_from(backwards.keys(), refs) if backwards else ():
+        yield from ((holder, link.target) for holder in backwards[link.name])

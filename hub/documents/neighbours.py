@@ -1,0 +1,44 @@
+"""Loads what a chunk of documents is made from, a level at a time."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from mappers.engine import MAX_DEPTH, Neighbours
+from mappers.plan import Node
+from store.records import Ref
+from store.snapshot import Snapshot
+
+
+def load_neighbours(snapshot: Snapshot, root: Node, refs: Collection[Ref]) -> Neighbours:
+    found = Neighbours(defaultdict(dict), defaultdict(dict))
+    level = {root: set(refs)}
+    for _ in range(MAX_DEPTH + 1):
+        reached: dict[Node, set[Ref]] = defaultdict(set)
+        for node, near in level.items():
+            _load_edges(snapshot, node, near, found, reached)
+        level = {node: new for node, far in reached.items() if (new := {r for r in far if r not in found.edges[node]})}
+        if not level:
+            break
+        for node, far in level.items():
+            name = node.repository.name
+            found.records[name].update(snapshot.records(name, far))
+    return found
+
+
+def _load_edges(
+    snapshot: Snapshot, node: Node, near: set[Ref], found: Neighbours, reached: dict[Node, set[Ref]]
+) -> None:
+    edges = found.edges[node]
+    edges.update({ref: [] for ref in near})
+    if steps := node.forwards:
+        for link in snapshot.links_from(steps.keys(), near):
+            step = steps[link.name]
+            edges[link.source].append((step, link.target, link))
+            if step.far:
+                reached[step.far].add(link.target)
+    if steps := node.backwards:
+        for link in snapshot.links_to(steps.keys(), near):
+            step = steps[link.name]
+            edges[link.target].append((step, link.source, link))
+            if step.far:
+                reached[step.far].add(link.source)

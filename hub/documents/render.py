@@ -1,0 +1,81 @@
+"""Makes the validated documents of a chunk of records."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from hub import schemas
+from hub.batches import batch_body
+from hub.documents.neighbours import load_neighbours
+from hub.protocol import MODELS, Model
+from mappers.engine import ENGINE_VERSION, EntryWriter
+from mappers.fields import MappingFault
+from mappers.plan import plan_for
+from mappers.registry import SHAPES
+from store.columns import to_json
+from store.dictionary import Dictionary
+from store.records import Record, Ref
+from store.snapshot import Snapshot
+
+# Bytes validated at a time: enough to spread the cost of a call, few enough for the tree to stay in the CPU's cache.
+VALIDATION_BATCH = 64 * 1024
+MAX_FAULT_LENGTH = 1000
+
+
+class Rendered(NamedTuple):
+    ref: Ref
+    xml: bytes | None  # None exactly when there is a fault.
+    fault: str | None  # Starts with `unmappable: `, `invalid: ` or `too large: `.
+    facets: str  # JSON: what subscribers' filters look at.
+
+
+def render(snapshot: Snapshot, model: Model, records: Sequence[Record], max_bytes: int) -> list[Rendered]:
+    """One result for each record, in order. A bad document is a fault, and does not touch the others."""
+    node = plan_for(snapshot.dictionary).documents[model.repository]
+    neighbours = load_neighbours(snapshot, node, [record.ref for record in records])
+    writer = EntryWriter(snapshot.dictionary, neighbours, max_bytes)
+    element, namespace = model.entry, model.namespace
+    results = []
+    for record in records:
+        xml = fault = None
+        try:
+            xml = writer.entry(element, namespace, node, record)
+        except MappingFault as error:
+            fault = str(error)
+        except (ArithmeticError, TypeError, ValueError) as error:  # A stored value that no check would have let in.
+            fault = f"unmappable: {error!r}"[:MAX_FAULT_LENGTH]
+        results.append(Rendered(record.ref, xml, fault, to_json(writer.facets(node, record))))
+
+    for batch in _batches(results):
+        if not schemas.is_valid(batch_body(model, batch.values()), model.xsd):
+            for index, entry in batch.items():
+                try:
+                    schemas.validate(entry, model.xsd)
+                except schemas.InvalidXml as error:
+                    results[index] = results[index]._replace(xml=None, fault=f"invalid: {error}"[:MAX_FAULT_LENGTH])
+    return results
+
+
+@lru_cache(maxsize=8)
+def fingerprint(dictionary: Dictionary) -> str:
+    """Differs whenever the same records might give other documents."""
+    uses = sorted(dictionary.commercial_types), sorted(dictionary.technical_types)
+    digest = hashlib.sha256(to_json([ENGINE_VERSION, repr(SHAPES), dictionary.site, uses]).encode())
+    for name in ("Common.xsd", *(model.xsd for model in MODELS.values())):
+        digest.update((schemas.xsd_folder() / name).read_text("utf-8").encode())
+    return digest.hexdigest()[:32]
+
+
+def _batches(results: Sequence[Rendered]) -> Iterator[dict[int, bytes]]:
+    batch: dict[int, bytes] = {}
+    size = 0
+    for index, result in enumerate(results):
+        if result.xml is not None:
+            batch[index] = result.xml
+            size += len(result.xml)
+        if size >= VALIDATION_BATCH:
+            yield batch
+            batch, size = {}, 0
+    if batch:
+        yield batch

@@ -1,0 +1,5 @@
+"""The Action model."""
+
+from mappers.shapes import shape
+
+ACTION = shape("Action")

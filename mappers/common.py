@@ -1,0 +1,22 @@
+"""Records that ride inside more than one model."""
+
+from mappers.shapes import embeds, refers, shape
+
+CHARACTERISTIC = shape("Characteristic", embeds("HasDatatype"), embeds("CharacteristicComprisedOf"))
+
+CHARACTERISTIC_DATA_TYPE = shape("CharacteristicDataType")
+
+POLICY_RULE = shape(
+    "PolicyRule",
+    embeds("PolicyRuleComprisedOf"),
+    embeds("PolicyRuleRequiresCharacteristic"),
+    refers("PolicyRuleRequiresParty"),
+    refers("PolicyRuleRequiresProduct"),
+    refers("PolicyRuleRequiresSegment"),
+)
+
+PRODUCT_GROUP = shape("RequiresProduct", refers("GroupRequiresProducts"))
+
+CATALOG = shape("Catalog")
+
+KEY_VALUE = shape("KeyValue")

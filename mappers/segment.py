@@ -1,0 +1,5 @@
+"""The Segment model."""
+
+from mappers.shapes import shape
+
+SEGMENT = shape("Segment")

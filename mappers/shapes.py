@@ -1,0 +1,30 @@
+"""The words in which a mapper says what a record's XML holds."""
+
+from typing import NamedTuple
+
+
+class Follow(NamedTuple):
+    name: str  # A relationship's name; its reverse name follows it backwards.
+    embed: bool
+    facet: str = ""  # Subscribers' filters find the far records' ids under this key.
+
+
+class Shape(NamedTuple):
+    """A record shows all its attributes in the dictionary's order, then these links in this order."""
+
+    repository: str
+    follows: tuple[Follow, ...]
+
+
+def shape(repository: str, *follows: Follow) -> Shape:
+    return Shape(repository, follows)
+
+
+def embeds(name: str, facet: str = "") -> Follow:
+    """The link, with the far record inside it in that repository's shape."""
+    return Follow(name, True, facet)
+
+
+def refers(name: str) -> Follow:
+    """The link alone, naming the far record by id and ext."""
+    return Follow(name, False)
