@@ -1,0 +1,66 @@
+"""Where a subscriber meets the broker: connecting, speaking to the hub, and being refused."""
+
+import json
+from dataclasses import dataclass, field
+from urllib.parse import parse_qs, urlsplit
+
+import aio_pika
+from aio_pika.abc import AbstractChannel, AbstractConnection
+from aiormq import exceptions
+
+from hub.logs import describe
+from hub.protocol import SUBSCRIBER_NAME, Names
+from hub.subscriber.errors import SubscriberError
+
+CONNECT_SECONDS = 10
+_HEARTBEAT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    url: str = field(repr=False)
+    names: Names
+    subscriber: str
+
+    def __post_init__(self) -> None:
+        if not SUBSCRIBER_NAME.fullmatch(self.subscriber):
+            raise SubscriberError(f"{self.subscriber!r} is no subscriber name: use up to 63 letters, digits, - and _")
+        if not self.url:
+            raise SubscriberError("No broker is given: set CATALOG_HUB_BROKER, for example to amqp://user:secret@host/")
+        try:
+            parts = urlsplit(self.url)
+            valid = parts.scheme in ("amqp", "amqps") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid:
+            raise SubscriberError("The broker's URL is not like amqp://user:secret@host:5672/ or amqps://...")
+
+    @property
+    def queue(self) -> str:
+        return self.names.queue(self.subscriber)
+
+    async def connect(self) -> AbstractConnection:
+        heartbeat = parse_qs(urlsplit(self.url).query).get("heartbeat", [_HEARTBEAT_SECONDS])[0]
+        return await aio_pika.connect(self.url, timeout=CONNECT_SECONDS, heartbeat=heartbeat)
+
+    async def send(self, channel: AbstractChannel, type: str, body: dict[str, object]) -> None:
+        """Returns once the broker has confirmed it."""
+        message = aio_pika.Message(
+            json.dumps(body).encode(),
+            type=type,
+            content_type="application/json",
+            delivery_mode=aio_pika.DeliveryMode.PERSISTENT,
+        )
+        exchange = await channel.get_exchange(self.names.receipts, ensure=False)
+        await exchange.publish(message, self.subscriber)
+
+    def refusal(self, error: BaseException) -> SubscriberError | None:
+        """The explanation of an error that no retry will mend."""
+        if isinstance(error, exceptions.AuthenticationError | exceptions.ProbableAuthenticationError):
+            return SubscriberError("The broker refused the user name or password")
+        if isinstance(error, exceptions.InvalidFrameError) and "Connection.OpenOk" in str(error):
+            return SubscriberError("The broker refused the virtual host: it does not exist, or this user has no access")
+        if isinstance(error, exceptions.ChannelAccessRefused):
+            needs = f"read on {self.queue} and write on {self.names.receipts} with the routing key {self.subscriber}"
+            return SubscriberError(f"The broker's user needs {needs}. {describe(error)}")
+        return None
