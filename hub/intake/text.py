@@ -42,14 +42,22 @@ def open_text(path: Path, encoding: str | None = None, *, name: str = "", warn: 
 
     `name` is what messages call the file. `warn` hears of a code page that was inferred.
     """
+    return open_decoded(path, detect_encoding(path, encoding, name=name, warn=warn))
+
+
+def detect_encoding(path: Path, encoding: str | None = None, *, name: str = "", warn: Warn | None = None) -> str:
+    """With `open_decoded`, for a reader that opens one file several times."""
     name = name or str(path)
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise Unreadable(Problem(f"is larger than the limit of {MAX_FILE_BYTES // 2**30} GiB", Place(name)))
-        codec = _choose_codec(path, encoding, name, warn or (lambda problem: None))
-        stream = path.open(encoding=codec, newline="")
+        return _choose_codec(path, encoding, name, warn or (lambda problem: None))
     except OSError as error:
         raise Unreadable(Problem(f"cannot be read: {error.strerror}", Place(name))) from None
+
+
+def open_decoded(path: Path, codec: str) -> TextIO:
+    stream = path.open(encoding=codec, newline="")
     # A mark may be left over: one doubled by a tool, or one that the named encoding does not strip.
     start = stream.tell()
     while stream.read(1) == "\ufeff":
