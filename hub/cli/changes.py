@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from hub.cli.output import count, note, print_json, print_table, problem_as_json
 if TYPE_CHECKING:
     from hub.intake.applying import Applied
     from store.problems import Problem
+
+Reason = Annotated[str, typer.Option("--message", "-m", metavar="REASON", help="Why; kept with the revision.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 
 _KINDS = ("added", "changed", "removed")
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}

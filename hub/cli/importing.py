@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hub.cli import session
-from hub.cli.changes import refusal_as_json, report_applied
+from hub.cli.changes import DryRun, Reason, refusal_as_json, report_applied
 from hub.cli.output import AsJson, comma_list, note, progress
 from hub.intake.formats import Format
 from hub.intake.options import DateOrder, DecimalMark, ReadOptions
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from store.problems import Problem
 
 commands = typer.Typer()
-
-Reason = Annotated[str, typer.Option("--message", "-m", metavar="REASON", help="Why; kept with the revision.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 
 
 @commands.command("import")

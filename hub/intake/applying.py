@@ -8,15 +8,15 @@ from typing import Any
 from hub.context import Hub
 from hub.intake.sync import Sync, SyncScope
 from store.changes import Change, DeleteRecord
-from store.dictionary import Dictionary
 from store.history import Difference, link_differences, record_differences
 from store.problems import Problem
+from store.snapshot import Snapshot
 from store.write import Outcome, Write
 
 # A dry run counts every difference and lists this many.
 MAX_LISTED = 100_000
 
-Reader = Callable[[Dictionary], Iterable[Change | Problem]]
+Reader = Callable[[Snapshot], Iterable[Change | Problem]]
 Progress = Callable[[str, int, int | None], None]
 
 
@@ -38,10 +38,10 @@ class Applied:
 
 
 def apply_changes(hub: Hub, read: Reader, options: ApplyOptions, progress: Progress | None = None) -> Applied:
-    """`read` is given the dictionary in force. Raises `Refused`, with every error, unless invalid rows are skipped."""
+    """`read` is given the catalog as it stands. Raises `Refused` with every error, unless invalid rows are skipped."""
     with hub.catalog.write() as write:
         tally = _Tally(progress)
-        changes = tally.counting(read(write.pending.dictionary))
+        changes = tally.counting(read(write.before))
         if options.cascade:
             changes = (each._replace(cascade=True) if isinstance(each, DeleteRecord) else each for each in changes)
         if options.sync:

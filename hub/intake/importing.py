@@ -10,5 +10,5 @@ from hub.intake.reading import Inputs, read_changes
 def import_paths(hub: Hub, inputs: Inputs, options: ApplyOptions, progress: Progress | None = None) -> Applied:
     with ExitStack() as readers:  # Unpacked files go at once, even after a failure.
         return apply_changes(
-            hub, lambda dictionary: readers.enter_context(closing(read_changes(inputs, dictionary))), options, progress
+            hub, lambda before: readers.enter_context(closing(read_changes(inputs, before))), options, progress
         )

@@ -1,10 +1,11 @@
-"""Reads paths into a stream of changes, choosing a reader for each file. Nothing here touches the database."""
+"""Reads paths into a stream of changes, choosing a reader for each file. Nothing is stored here."""
 
 import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from hub.intake import tables
 from hub.intake.formats import Format
@@ -12,8 +13,9 @@ from hub.intake.json_files import JSON_SUFFIXES, json_values
 from hub.intake.native import Item, is_native, read_native
 from hub.intake.options import InputFile, ReadOptions
 from hub.intake.sources import Finder, Source
-from store.dictionary import Dictionary
+from hub.intake.tmf620 import Tmf620Reader, is_tmf620
 from store.problems import Place, Problem, Refused
+from store.snapshot import Snapshot
 
 _PAPERWORK = re.compile(r"(read_?me|licen[cs]e|notice|copying|changelog|authors)\b.*", re.IGNORECASE)
 _FORMAT_SUFFIXES = {Format.csv: ".csv", Format.tsv: ".tsv", Format.xlsx: ".xlsx"}
@@ -27,16 +29,18 @@ class Inputs:
     options: ReadOptions = field(default_factory=ReadOptions)
 
 
-def read_changes(inputs: Inputs, dictionary: Dictionary) -> Generator[Item, None, None]:
-    """Changes, and the problems met on the way. The store checks names and values later."""
+def read_changes(inputs: Inputs, catalog: Snapshot) -> Generator[Item, None, None]:
+    """Changes, and the problems met on the way. `catalog` gives the dictionary, and what references may point to."""
     with TemporaryDirectory(prefix="catalog-hub-") as scratch:
-        yield from _Reading(inputs, dictionary).run(Path(scratch))
+        yield from _Reading(inputs, catalog).run(Path(scratch))
 
 
 class _Reading:
-    def __init__(self, inputs: Inputs, dictionary: Dictionary) -> None:
-        self._inputs, self._dictionary = inputs, dictionary
+    def __init__(self, inputs: Inputs, catalog: Snapshot) -> None:
+        self._inputs, self._dictionary = inputs, catalog.dictionary
+        self._tmf620 = Tmf620Reader(catalog)
         self._tables: list[InputFile] = []
+        self._skipped: list[Problem] = []
         self._found_catalog = False
 
     def run(self, scratch: Path) -> Iterator[Item]:
@@ -53,12 +57,14 @@ class _Reading:
                 yield source
             else:
                 yield from self._route(source)
+        yield from self._tmf620.changes()
         if mapping:
             yield from read_mapped(mapping, self._tables, self._dictionary, inputs.options)
         elif self._tables:
             yield from tables.read_tables(self._tables, self._dictionary, inputs.options)
         elif not self._found_catalog:
             names = ", ".join(each.name if isinstance(each, InputFile) else str(each) for each in inputs.paths)
+            yield from self._skipped
             yield Problem("holds no catalog file", Place(names))
 
     def _route(self, source: Source) -> Iterator[Item]:
@@ -77,24 +83,38 @@ class _Reading:
             yield self._stray(source, f"its name ends in none of {known}; --format says what a named file is")
 
     def _json(self, source: Source) -> Iterator[Item]:
-        native = self._inputs.format in (Format.native, Format.json, Format.jsonl)
+        format: Format | None = self._inputs.format if self._inputs.format in (Format.native, Format.tmf620) else None
         for found in json_values(source.file, self._inputs.options.encoding):
             if isinstance(found, Problem):
                 self._found_catalog = True
                 yield found
                 continue
             value, place = found
-            if native or is_native(value) or place.row or source.named:
-                native = self._found_catalog = True
+            if _describes_an_api(value):
+                yield self._stray(source, "it is the specification of an API")
+                continue
+            # The first line that shows a format decides for the file.
+            format = format or _detected(value, place)
+            if format is None and not (source.named or place.row):
+                yield self._stray(source, "it is neither TMF620 nor has it the keys records, relationships or delete")
+                continue
+            self._found_catalog = True
+            if format is Format.tmf620:
+                yield from self._tmf620.add(value, place)
+            elif format or (not isinstance(value, list) and not _has_identity(value)):
                 yield from read_native(value, place)
             else:
-                yield self._stray(source, "it has none of the keys records, relationships and delete")
+                cause = 'is neither native (a record has "repository") nor TMF620 (a resource has "@type")'
+                yield Problem(cause, place)
         self._found_catalog |= source.named
 
     def _stray(self, source: Source, why: str) -> Problem:
         self._found_catalog |= source.named
-        cause = f"is not a catalog: {why}" if source.named else f"was skipped: {why}"
-        return Problem(cause, Place(source.file.name), warning=not source.named)
+        problem = Problem(f"is not a catalog: {why}", Place(source.file.name))
+        if source.named:
+            return problem
+        self._skipped.append(problem)
+        return problem._replace(cause=f"was skipped: {why}", warning=True)
 
 
 def _starts_like_json(source: Source) -> bool:
@@ -102,3 +122,17 @@ def _starts_like_json(source: Source) -> bool:
         return False
     with source.file.path.open("rb") as file:
         return file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith((b"{", b"["))
+
+
+def _describes_an_api(value: Any) -> bool:
+    return type(value) is dict and ("swagger" in value or "openapi" in value)
+
+
+def _has_identity(value: Any) -> bool:
+    return isinstance(value, dict) and ("id" in value or "name" in value)
+
+
+def _detected(value: Any, place: Place) -> Format | None:
+    if is_native(value):
+        return Format.native
+    return Format.tmf620 if is_tmf620(value, place) else None

@@ -1,0 +1,84 @@
+"""An export: a selection of one revision, written whole or not at all."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hub.context import Hub
+from hub.export.atomic import replacing
+from hub.export.contents import Contents
+from hub.export.native import write_json, write_json_lines
+from hub.export.selection import Part, select, select_changes
+from hub.intake.tables.writing import Table, write_csv_set, write_workbook
+from store.dictionary import Dictionary
+from store.dictionary.names import quoted
+from store.history import revision_at
+from store.problems import Refused
+from store.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Exported:
+    revision: int
+    since: int | None
+    records: int
+    relationships: int
+    deleted_records: int
+    deleted_relationships: int
+    site_dictionary: bool  # Whether the importing hub needs this one's additions to the dictionary first.
+
+
+def export(
+    hub: Hub, path: Path, part: Part, *, revision: int | None = None, since: str = "", changes_only: bool = False
+) -> Exported:
+    """`since` is a revision or a time. The suffix of `path` picks the format."""
+    write = _WRITERS.get(path.suffix.lower())
+    if write is None:
+        raise Refused(f"The name of an export must end in one of {', '.join(_WRITERS)}")
+    with replacing(path) as draft:
+        with hub.catalog.read(revision) as snapshot:
+            dictionary = snapshot.dictionary
+            old = _revision_meant(snapshot, since) if since else None
+            if old is None:
+                contents = select(snapshot, part)
+            else:
+                contents = select_changes(snapshot.at(old), snapshot, part, changes_only=changes_only)
+        write(draft, contents, dictionary)
+    shelves = (contents.records, contents.links, contents.deleted_records, contents.deleted_links)
+    records, links, deleted_records, deleted_links = (shelf.counts.total() for shelf in shelves)
+    return Exported(snapshot.revision, old, records, links, deleted_records, deleted_links, bool(dictionary.site))
+
+
+def _revision_meant(snapshot: Snapshot, since: str) -> int:
+    try:
+        if since.isdecimal():
+            number = int(since)
+        else:
+            moment = datetime.fromisoformat(since)
+            number = revision_at(snapshot.connection, moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC))
+    except (ValueError, OverflowError):
+        raise Refused(f"{quoted(since)} is neither a revision nor a time such as 2026-07-01T08:00:00Z") from None
+    if number > snapshot.revision:
+        raise Refused(f"Revision {number} comes after revision {snapshot.revision}, which is being exported")
+    return number
+
+
+def _tables(contents: Contents, dictionary: Dictionary) -> Iterator[Table]:
+    records, gone = contents.records, contents.deleted_records
+    for name, repository in dictionary.repositories.items():
+        # Product is always there, so that the export of an empty catalog is still a catalog.
+        if records.counts[name] or gone.counts[name] or name == "Product":
+            yield Table(repository, records.take(name), gone.take(name) if gone.counts[name] else ())
+    links, unlinked = contents.links, contents.deleted_links
+    for name, relationship in dictionary.relationships.items():
+        if links.counts[name] or unlinked.counts[name]:
+            yield Table(relationship, links.take(name), unlinked.take(name) if unlinked.counts[name] else ())
+
+
+_WRITERS: dict[str, Callable[[Path, Contents, Dictionary], None]] = {
+    ".json": write_json,
+    ".jsonl": write_json_lines,
+    ".zip": lambda path, contents, dictionary: write_csv_set(path, _tables(contents, dictionary)),
+    ".xlsx": lambda path, contents, dictionary: write_workbook(path, _tables(contents, dictionary)),
+}

@@ -1,0 +1,72 @@
+"""TM Forum TMF620 product catalogs, v4 and v5."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from hub.intake.strict_json import flaws
+from hub.intake.tmf620 import prices, products
+from hub.intake.tmf620.building import Building
+from hub.intake.tmf620.index import Index
+from hub.intake.tmf620.kinds import Kind, is_tmf620, resources
+from store.changes import Change
+from store.dictionary.names import quoted
+from store.problems import Place, Problem
+from store.snapshot import Snapshot
+
+__all__ = ["Tmf620Reader", "is_tmf620"]
+
+_BUILDERS: dict[Kind, Callable[[Building], None]] = {
+    Kind.OFFERING: products.offering,
+    Kind.SPECIFICATION: products.specification,
+    Kind.PRICE: prices.price,
+    Kind.CATEGORY: products.category,
+    Kind.CATALOG: products.catalog,
+    Kind.CHANNEL: lambda building: building.record({}),
+    Kind.SEGMENT: lambda building: building.record({}),
+}
+_NAMED_AT_MOST = 30
+
+
+class Tmf620Reader:
+    """Takes every file of an import before it gives changes, since any resource may refer to any other."""
+
+    def __init__(self, catalog: Snapshot) -> None:
+        self._index = Index(catalog)
+
+    def add(self, value: Any, place: Place) -> Iterator[Problem]:
+        if faults := [Problem(cause, place._replace(path=path)) for path, cause in flaws(value)]:
+            yield from faults
+            return
+        for found in resources(value, place):
+            if isinstance(found, Problem):
+                yield found
+            else:
+                self._index.add(*found)
+
+    def changes(self) -> Iterator[Change | Problem]:
+        yield from self._index.settle()
+        ignored: dict[Kind, Counter[str]] = defaultdict(Counter)
+        drafts = []
+        for resource in self._index.resources.values():
+            building = Building(self._index, resource)
+            _BUILDERS[resource.kind](building)
+            yield from resource.fields.problems
+            if all(problem.warning for problem in resource.fields.problems):
+                yield from building.changes
+            ignored[resource.kind].update(set(resource.fields.ignored()))
+            if building.target.draft:
+                drafts.append(f"{building.target.repository} {quoted(str(building.target.ref))}")
+        for kind, keys in ignored.items():
+            if keys:
+                listed = _some([f"{key} ({number:,})" for key, number in sorted(keys.items())])
+                yield Problem(
+                    f"these have no place in the catalog, and were ignored: {listed}", subject=kind, warning=True
+                )
+        if drafts:
+            yield Problem(f"these come in as drafts, which are not published: {_some(drafts)}", warning=True)
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED_AT_MOST:,} more" if len(names) > _NAMED_AT_MOST else ""
+    return ", ".join(names[:_NAMED_AT_MOST]) + more

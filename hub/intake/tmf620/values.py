@@ -1,0 +1,103 @@
+"""Statuses, periods of validity, money and units, as TMF620 payloads spell them."""
+
+import re
+from datetime import UTC, datetime
+
+from hub.intake.tmf620.fields import Fields, word
+from store.dictionary.names import quoted
+from store.records import STATUS
+
+Given = dict[str, object]
+
+NEVER_PUBLISHED = ("DRAFT", "REVIEWED")
+PLACEHOLDER = "string"  # What API explorers fill in, and people leave there.
+
+_STATUSES = {
+    spelling: status
+    for status, spellings in {
+        "DRAFT": "draft instudy study indesign design new created initial planned proposed pending rejected",
+        "REVIEWED": "reviewed inreview approved",
+        "TESTING": "testing intest test",
+        "ACTIVE": "active launched live released available",
+        "PUBLISHED": "published",
+        "SUSPENDED": "suspended onhold",
+        "INACTIVE": "inactive disabled unavailable",
+        "RETIRED": "retired withdrawn deprecated discontinued expired",
+        "OBSOLETE": "obsolete archived",
+    }.items()
+    for spelling in spellings.split()
+}
+_PERIODS = {
+    spelling: period
+    for period, spellings in {
+        "hour": "hour hours hourly",
+        "day": "day days daily",
+        "week": "week weeks weekly",
+        "month": "month months monthly",
+        "quarter": "quarter quarters quarterly",
+        "year": "year years yearly annual annually",
+    }.items()
+    for spelling in spellings.split()
+}
+_CURRENCIES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR"}
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?:[T ]+([0-9].*))?")
+
+
+def present(**attributes: object) -> Given:
+    """What a payload leaves out stays as it is in the catalog."""
+    return {name: value for name, value in attributes.items() if value is not None and value != ""}
+
+
+def filled(fields: Fields, *names: str) -> str:
+    text = fields.text(*names)
+    if text == PLACEHOLDER:
+        fields.complain(names, f"{quoted(text)} is a placeholder, and was left out", warning=True)
+        return ""
+    return text
+
+
+def status(fields: Fields) -> Given:
+    """An unknown word is passed on, for the store to refuse with its list."""
+    given = filled(fields, "lifecycleStatus", "status")
+    return {STATUS: _STATUSES.get(word(given), given)} if given else {}
+
+
+def validity(fields: Fields, *, times: bool = True) -> Given:
+    if not fields.has("validFor"):
+        return {}
+    period, found = fields.one("validFor", bare="startDateTime"), Given()
+    for side in ("Start", "End"):
+        day, time = _day_and_time(period, (f"{side}DateTime", f"{side}Date"))
+        found |= {f"{side}Date": day, f"{side}Time": time} if times else {f"{side}Date": day}
+    return found
+
+
+def period_unit(text: str) -> str:
+    return _PERIODS.get(word(text).removeprefix("per"), text)
+
+
+def money(fields: Fields) -> tuple[str, str]:
+    """Amount and currency."""
+    currency = filled(fields, "unit", "currency", "currencyCode", "units").upper()
+    return fields.text("value", "amount"), _CURRENCIES.get(currency, currency)
+
+
+def is_zero(number: str) -> bool:
+    return not number.strip("-+0.")
+
+
+def _day_and_time(period: Fields, names: tuple[str, ...]) -> tuple[str | None, str | None]:
+    text = filled(period, *names)
+    if not text:
+        return None, None
+    try:
+        parts = _YEAR_FIRST.fullmatch(text.upper())
+        if parts is None:
+            raise ValueError(text)
+        year, month, day, clock = parts.groups()
+        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{(clock or '00').replace(' UTC', 'Z')}")
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        period.complain(names, f"expected a date and time such as 2026-07-01T08:00:00Z, got {quoted(text)}")
+        return None, None
+    return moment.date().isoformat(), moment.time().isoformat() if clock else None
