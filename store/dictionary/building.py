@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from store.dictionary.model import Attribute, Dictionary, Relationship, Repository
+from store.dictionary.names import fold
 
 Declared = dict[str, Any]
 
@@ -46,9 +47,20 @@ def build(builtin: Declared, site: Declared, site_text: str = "") -> Dictionary:
         )
         for name, entry, custom in entries("relationships")
     }
-    # A site's list replaces the built-in one, so that a type can change sides.
-    use = builtin["record_use"] | site.get("record_use", {})
-    return Dictionary(repositories, relationships, frozenset(use["commercial"]), frozenset(use["technical"]), site_text)
+    return Dictionary(
+        repositories, relationships, _types("commercial", builtin, site), _types("technical", builtin, site), site_text
+    )
+
+
+def common_attributes(builtin: Declared, group: str) -> list[Attribute]:
+    return [_attribute(name, spec, custom=False) for name, spec in builtin["groups"][group].items()]
+
+
+def _types(use: str, builtin: Declared, site: Declared) -> frozenset[str]:
+    """A type that the site names leaves the built-in lists, so that it can change sides."""
+    lists = site.get("record_use", {})
+    named = {fold(each) for types in lists.values() for each in types}
+    return frozenset([*(each for each in builtin["record_use"][use] if fold(each) not in named), *lists.get(use, ())])
 
 
 def _specs(entry: Declared, declared: Declared) -> Declared:

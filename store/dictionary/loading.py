@@ -6,6 +6,8 @@ from importlib.resources import files
 
 from store.dictionary.building import Declared, build
 from store.dictionary.model import Dictionary
+from store.dictionary.site_reading import read_site
+from store.dictionary.site_rules import checked
 
 
 @cache
@@ -15,7 +17,7 @@ def builtin_dictionary() -> Dictionary:
 
 def extended_dictionary(site: str) -> Dictionary:
     """The built-in dictionary with a site's additions. Raises `Refused` when they are not sound."""
-    return build(_builtin(), tomllib.loads(site), site)
+    return checked(builtin_dictionary(), _builtin(), read_site(site), site)
 
 
 @cache
