@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from hub.intake.tables.files import bare_name
 from hub.intake.tables.sheets import loose
+from store.changes import PutLink, PutRecord
 from store.dictionary import Attribute, Dictionary, Relationship, Repository
+from store.problems import Place
+from store.records import Ref
 
 Owner = Repository | Relationship
 
@@ -65,6 +68,14 @@ def targets_named(name: str, dictionary: Dictionary) -> list[Target]:
         if len(longer := [Target(each) for each in owners if loose(each.name).startswith(key)]) == 1:
             return longer
     return []
+
+
+def put_of(target: Target, fields: dict[str, object], place: Place, version: int | None) -> PutRecord | PutLink:
+    """Takes the keys out of `fields`; the rest are the attributes."""
+    keys = [str(fields.pop(key, None) or "") for key in keys_of(target.owner)]
+    if isinstance(target.owner, Repository):
+        return PutRecord(target.name, Ref(*keys), fields, place, version)
+    return PutLink(target.name, Ref(*keys[:2]), Ref(*keys[2:]), fields, place)
 
 
 @lru_cache(maxsize=512)

@@ -35,7 +35,7 @@ class Repeats:
     def check(self, change: Put, *, first_wins: bool = False) -> Iterator[Put | Problem]:
         """The change, if it says anything new, or its contradictions."""
         key, place = self._key(change), change.place
-        state = marshal.dumps((place[:3], change.attributes))
+        state = marshal.dumps((place[:3], dict(change.attributes)))  # type: ignore[arg-type]
         if self._seen.execute("INSERT OR IGNORE INTO seen VALUES (?, ?)", (key, state)).rowcount:
             yield change
             return
@@ -44,11 +44,11 @@ class Repeats:
         clashes = [name for name in given if known.get(name) not in (None, given[name])]
         clashes = [name for name in clashes if not self._mean_the_same(change, name, known[name])]
         if clashes and not first_wins:
-            earlier = Place(*origin, columns={})
+            earlier = Place(*origin)._replace(columns={})
             where = f"row {earlier.row}" if (earlier.file, earlier.sheet) == (place.file, place.sheet) else ""
             for name in clashes:
-                cause = f"{quoted(given[name])} contradicts {quoted(known[name])}, given for it since"
-                yield Problem(f"{cause} {where or earlier.describe()}", place, subject_of(change), name)
+                cause = f"{quoted(given[name])} contradicts {quoted(known[name])}, from its earlier rows"
+                yield Problem(f"{cause} (first {where or earlier.describe()})", place, subject_of(change), name)
             return
         kept = {name: value for name, value in known.items() if value is not None}
         merged = {**known, **change.attributes, **kept}

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 from hub.intake.options import ReadOptions
 from hub.intake.tables.cells import CLEAR
-from hub.intake.tables.layout import ACTION, ACTIONS, VERSION, Target, keys_of
+from hub.intake.tables.layout import ACTION, ACTIONS, VERSION, Target, keys_of, put_of
 from hub.intake.tables.repeats import Put, Repeats, subject_of
 from hub.intake.tables.sheets import Table
 from hub.intake.tables.values import DATE_KINDS, NUMBER_KINDS, Column, ValueReader, kind_of, version_number
-from store.changes import Change, DeleteLink, DeleteRecord, PutLink, PutRecord
-from store.dictionary import Relationship, Repository
+from store.changes import Change, DeleteLink, DeleteRecord, PutRecord
+from store.dictionary import Relationship
 from store.dictionary.names import quoted, suggestion
 from store.dictionary.values import BadValue
 from store.problems import Place, Problem
-from store.records import Ref
 
 
 class RowReader:
@@ -84,7 +83,7 @@ class RowReader:
         except BadValue as error:
             version = None
             remarks.append((VERSION, str(error), False))
-        put = self._put(fields, place, version)
+        put = put_of(self._target, fields, place, version)
         if action == "replace":
             put = put._replace(attributes=dict.fromkeys(self._attributes) | fields)
         for field, cause, warning in remarks:
@@ -97,14 +96,6 @@ class RowReader:
             yield from self._repeats.check(put)
         else:
             yield put  # The store says which id is missing.
-
-    def _put(self, fields: dict[str, object], place: Place, version: int | None) -> Put:
-        """Takes the keys out of `fields`; the rest are the attributes."""
-        owner = self._target.owner
-        keys = [str(fields.pop(key, None) or "") for key in keys_of(owner)]
-        if isinstance(owner, Repository):
-            return PutRecord(owner.name, Ref(*keys), fields, place, version)
-        return PutLink(self._target.name, Ref(*keys[:2]), Ref(*keys[2:]), fields, place)
 
     def _deletion(self, put: Put) -> Change:
         if isinstance(put, PutRecord):

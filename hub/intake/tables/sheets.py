@@ -72,6 +72,7 @@ class Table:
     header_row: int
     header: list[str]
     above: tuple[Row, ...] = ()
+    typed_by_hand: bool = True  # So it may repeat its header, or end in totals.
 
     def place(self, row: int, columns: Mapping[str, str] | None = None) -> Place:
         return Place(self.sheet.place.file, row, self.sheet.place.sheet, "", columns or {})
@@ -93,7 +94,7 @@ class Table:
             first = next(filter(None, cells), "")
             if not first or (first in _END_MARKS and type(first) is str and sum(map(bool, cells)) == 1):
                 continue
-            if cells == self.header and named > 1:
+            if cells == self.header and named > 1 and self.typed_by_hand:
                 yield self.problem("repeats the header, and is ignored", number, warning=True)
                 continue
             if self.delimiter and any(cells[width:]):
@@ -115,7 +116,7 @@ class Table:
             if total:
                 yield total
                 total = None
-            if first.lower() in TOTAL_WORDS and _is_total(first, cells):
+            if first.lower() in TOTAL_WORDS and self.typed_by_hand and _is_total(first, cells):
                 total = (number, cells)
             else:
                 yield number, cells
