@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from hub.cli import dictionary, exporting, importing, mirror, records
+from hub.cli import dictionary, exporting, importing, mapping, mirror, records
 from hub.cli.output import report_failure
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (importing, exporting, records, dictionary, mirror):
+for module in (importing, mapping, exporting, records, dictionary, mirror):
     app.add_typer(module.commands)
 
 
