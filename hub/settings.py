@@ -25,7 +25,7 @@ class Settings(BaseSettings):
     keep_days: float = Field(30, ge=0)
     lease_seconds: float = Field(10, ge=1)
     confirm_seconds: float = Field(30, gt=0)
-    sweep_seconds: float = Field(2, gt=0)
+    sweep_seconds: float = Field(5, gt=0)
     log_format: str = Field("auto", pattern="^(auto|json|text)$")
     log_level: str = Field("info", pattern="^(?i:debug|info|warning|error)$")
 

@@ -11,7 +11,6 @@ from store.migrations import migrate
 from store.problems import Refused
 from store.snapshot import Snapshot
 from store.tables import head
-from store.wakeups import wake_after_commit
 from store.write import Write
 
 _HEAD = select(head.c.revision)
@@ -45,8 +44,6 @@ class Catalog:
             yield write
             if not write.committed:
                 connection.rollback()
-        if write.committed:
-            wake_after_commit(self.database)
 
     def commit(self, changes: Iterable[Change], author: str, reason: str = "") -> int | None:
         """The new revision, or None when nothing changed. Raises `Refused` with every error."""

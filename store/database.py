@@ -2,18 +2,24 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, Executable, Table, create_engine, event, exc, make_url
 from tenacity import Retrying, retry_if_exception_type, stop_after_delay, wait_random
 
 from store.problems import Refused
 
 # How long a SQLite writer waits for another one, such as a large import.
 BUSY_SECONDS = 600
+
+_AFTER_COMMIT = "after_commit"
+
+T = TypeVar("T")
 
 
 def is_outage(error: BaseException) -> bool:
@@ -49,6 +55,7 @@ class Database:
         """A transaction that commits when the block ends without an exception."""
         with self._write_turn, self.engine.connect() as connection:
             connection.exec_driver_sql(self._begin)
+            callbacks = connection.info[_AFTER_COMMIT] = []
             try:
                 yield connection
             except BaseException:
@@ -56,6 +63,8 @@ class Database:
                     connection.rollback()
                 raise
             connection.commit()
+        for callback in callbacks:
+            callback()
 
     @property
     def _begin(self) -> str:
@@ -65,6 +74,34 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def after_commit(connection: Connection, callback: Callable[[], None]) -> None:
+    connection.info[_AFTER_COMMIT].append(callback)
+
+
+def fetch_all(
+    connection: Connection, model: type[T], query: Executable, parameters: Mapping[str, object] | None = None
+) -> list[T]:
+    """Read-only rows with the fields of `model`, at a fraction of the cost of its instances."""
+    return cast(list[T], connection.execute(query, parameters).all())
+
+
+def fetch_one(
+    connection: Connection, model: type[T], query: Executable, parameters: Mapping[str, object] | None = None
+) -> T | None:
+    return cast(T | None, connection.execute(query, parameters).first())
+
+
+def insert_if_absent(connection: Connection, table: Table, values: Mapping[str, object]) -> bool:
+    """False when a row with that key is there, or is being added by a transaction that then commits."""
+    return connection.execute(_insert_if_absent(table, connection.dialect.name), values).first() is not None
+
+
+@cache
+def _insert_if_absent(table: Table, dialect: str) -> Executable:
+    insert = import_module(f"sqlalchemy.dialects.{dialect}").insert
+    return cast(Executable, insert(table).on_conflict_do_nothing().returning(*table.primary_key))
 
 
 def insert_many(connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> None:

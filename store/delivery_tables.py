@@ -22,7 +22,7 @@ class Edition(SQLModel, table=True):
     fingerprint: str = column(Text)  # Of the mappers and schemas that rendered it.
     everything: bool  # Whether it renders every document, or only those that changes touch.
     progress: list[Any] | None = column(JsonText)  # The last document stored, and how many; for resuming.
-    totals: dict[str, Any] = column(JsonText)  # Model -> facets -> [count, digest].
+    totals: dict[str, Any] = column(JsonText)  # Model -> status -> [count, digest].
     finished_at: datetime | None = column(Instant)
 
 
@@ -68,6 +68,7 @@ class Subscriber(SQLModel, table=True):
     sequence: int = column(BigInteger, default=0)
     positions: dict[str, Any] = column(JsonText, default_factory=dict)  # Model -> what was last published.
     revision: int = column(BigInteger, default=0)  # The revision that every position has reached.
+    restored_through: int = column(BigInteger, default=0)  # Sequences up to here predate a restore of this database.
     repair: str | None = column(Text, default=None)  # Why a standalone full publication is due.
     queue_declared: bool = False
     backlogged: bool = False
@@ -86,7 +87,6 @@ class Publication(SQLModel, table=True):
     totals: dict[str, Any] = column(JsonText)  # Model -> [documents, deletions].
     digests: dict[str, Any] = column(JsonText)  # Model -> [count, digest] of the whole copy afterwards.
     batch_size: int
-    transform: dict[str, Any] | None = column(JsonText)
     reason: str = column(Text)
     author: str = column(Text)
     created_at: datetime = column(Instant)
@@ -116,7 +116,7 @@ class Delivery(SQLModel, table=True):
     sequence: int = column(BigInteger, primary_key=True)
     target: str = column(KeyText, primary_key=True)  # queue or folder
     batches: int = 0
-    documents: int = 0
+    sent: dict[str, Any] = column(JsonText, default_factory=dict)  # Model -> [documents, deletions].
     after: list[str] | None = column(JsonText, default=None)  # The last document confirmed.
     error: str | None = column(Text, default=None)
     superseded: bool = False
@@ -140,7 +140,7 @@ class PublishRequest(SQLModel, table=True):
 
 
 class Confirmation(SQLModel, table=True):
-    """A subscriber's latest receipt, and the question that the hub last put to it."""
+    """A subscriber's latest receipt."""
 
     __tablename__ = "confirmation"
 
@@ -149,7 +149,7 @@ class Confirmation(SQLModel, table=True):
     revision: int | None = column(BigInteger, default=None)
     drift: list[str] = column(JsonText, default_factory=list)  # What differs, in words.
     received_at: datetime = column(Instant)
-    probed_at: datetime | None = column(Instant, default=None)
+    probed_at: datetime | None = column(Instant, default=None)  # When the hub last asked about a gap.
 
 
 class Probe(SQLModel, table=True):
@@ -159,9 +159,9 @@ class Probe(SQLModel, table=True):
 
     id: str = column(KeyText, primary_key=True)
     subscriber: str = column(KeyText)
-    sequence: int = column(BigInteger)
     deep: bool
-    sent_at: datetime = column(Instant)
+    created_at: datetime = column(Instant)
+    sequence: int | None = column(BigInteger, default=None)  # The publication that it follows; set when sent.
     drift: list[str] | None = column(JsonText, default=None)
     answered_at: datetime | None = column(Instant, default=None)
 

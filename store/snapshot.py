@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from orjson import loads
-from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, func, select, true, tuple_
 
 from store.columns import BLANK, ZERO, among
 from store.dictionary import Dictionary, builtin_dictionary, extended_dictionary
@@ -18,8 +18,8 @@ _r, _l = record_versions.c, link_versions.c
 
 
 def holds_at(table: Table, at: Any) -> ColumnElement[bool]:
-    # "+ 0" keeps the planner off the index on `since`, which would match nearly every row here.
-    return (table.c.since + ZERO <= at) & or_(table.c.until.is_(None), table.c.until > at)
+    # Spelled so as to keep the planner off the indexes on `since` and `until`, which match nearly every row here.
+    return and_(table.c.since + ZERO <= at, func.coalesce(table.c.until > at, true()))
 
 
 RECORD_COLUMNS = (_r.id, _r.ext, _r.attributes, _r.version, _r.since)

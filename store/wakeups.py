@@ -3,55 +3,69 @@
 import asyncio
 import os
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from enum import StrEnum
+from functools import partial
 from pathlib import Path
 
-from sqlalchemy import Connection
+from sqlalchemy import URL, Connection
 
-from store.database import Database
+from store.database import Database, after_commit
 
 _CHANNEL = "catalog_hub"
 
 
-def wake_on_commit(connection: Connection) -> None:
-    """Call inside the transaction; on SQLite, `wake_after_commit` does the waking."""
+class Wake(StrEnum):
+    """What kind of work waits. One character each, so that a pipe needs no framing."""
+
+    OUTBOX = "o"
+    SUBSCRIBERS = "s"
+    DELIVERIES = "d"
+    RETRIES = "r"
+
+
+Woken = Callable[[Iterable[Wake]], None]
+
+
+def wake(connection: Connection, reason: Wake) -> None:
+    """Takes effect when the transaction commits."""
     if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql(f"NOTIFY {_CHANNEL}")
+        connection.exec_driver_sql(f"NOTIFY {_CHANNEL}, '{reason}'")
+    else:
+        after_commit(connection, partial(_write_to_pipes, _pipes(connection.engine.url), reason))
 
 
-def wake_after_commit(database: Database) -> None:
-    if not database.is_sqlite or not hasattr(os, "mkfifo"):
-        return
-    for pipe in _pipes(database).glob("*.pipe"):
+def _write_to_pipes(folder: Path, reason: Wake) -> None:
+    for pipe in _listed(folder):
         with suppress(OSError):  # No reader, or a full pipe: the workers' sweep covers both.
             descriptor = os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
             try:
-                os.write(descriptor, b".")
+                os.write(descriptor, reason.encode())
             finally:
                 os.close(descriptor)
 
 
-async def listen(database: Database, woken: Callable[[], None]) -> None:
-    """Calls `woken` after each waking commit, until cancelled or disconnected."""
+async def listen(database: Database, woken: Woken) -> None:
+    """Calls `woken` at the start and after each waking commit, until cancelled or disconnected."""
     await (_listen_on_pipe if database.is_sqlite else _listen_on_postgresql)(database, woken)
 
 
-async def _listen_on_postgresql(database: Database, woken: Callable[[], None]) -> None:
+async def _listen_on_postgresql(database: Database, woken: Woken) -> None:
     import psycopg
 
     _, options = database.engine.dialect.create_connect_args(database.engine.url)
     async with await psycopg.AsyncConnection.connect(autocommit=True, **options) as connection:
         await connection.execute(f"LISTEN {_CHANNEL}")
-        woken()
-        async for _ in connection.notifies():
-            woken()
+        woken(Wake)
+        async for notice in connection.notifies():
+            woken(_reasons(notice.payload))
 
 
-async def _listen_on_pipe(database: Database, woken: Callable[[], None]) -> None:
+async def _listen_on_pipe(database: Database, woken: Woken) -> None:
     if not hasattr(os, "mkfifo"):
         await asyncio.Future()
-    folder = _pipes(database)
+    folder = _pipes(database.url)
     folder.mkdir(exist_ok=True)
     _remove_unread(folder)
     unlisted = folder / uuid.uuid4().hex
@@ -61,13 +75,12 @@ async def _listen_on_pipe(database: Database, woken: Callable[[], None]) -> None
     pipe = unlisted.rename(unlisted.with_suffix(".pipe"))
 
     def drain() -> None:
-        os.read(descriptor, 65536)
-        woken()
+        woken(_reasons(os.read(descriptor, 65536).decode("latin-1")))
 
     loop = asyncio.get_running_loop()
     loop.add_reader(descriptor, drain)
     try:
-        woken()
+        woken(Wake)
         await asyncio.Future()
     finally:
         loop.remove_reader(descriptor)
@@ -78,12 +91,23 @@ async def _listen_on_pipe(database: Database, woken: Callable[[], None]) -> None
 
 
 def _remove_unread(folder: Path) -> None:
-    for pipe in folder.glob("*.pipe"):
+    for pipe in _listed(folder):
         try:
             os.close(os.open(pipe, os.O_WRONLY | os.O_NONBLOCK))
         except OSError:
-            pipe.unlink(missing_ok=True)
+            Path(pipe).unlink(missing_ok=True)
 
 
-def _pipes(database: Database) -> Path:
-    return Path(f"{database.url.database}-wake")
+def _listed(folder: Path) -> list[str]:
+    try:
+        return [f"{folder}/{name}" for name in os.listdir(folder) if name.endswith(".pipe")]
+    except OSError:
+        return []
+
+
+def _pipes(url: URL) -> Path:
+    return Path(f"{url.database}-wake")
+
+
+def _reasons(letters: str) -> list[Wake]:
+    return [reason for reason in Wake if reason in letters]

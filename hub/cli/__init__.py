@@ -4,7 +4,19 @@ import sys
 
 import typer
 
-from hub.cli import dictionary, exporting, importing, mapping, mirror, records
+from hub.cli import (
+    demo,
+    dictionary,
+    dlq,
+    exporting,
+    importing,
+    mapping,
+    mirror,
+    operating,
+    publishing,
+    records,
+    subscribers,
+)
 from hub.cli.output import report_failure
 
 app = typer.Typer(
@@ -14,7 +26,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (importing, mapping, exporting, records, dictionary, mirror):
+for module in (
+    demo,
+    importing,
+    mapping,
+    exporting,
+    records,
+    dictionary,
+    subscribers,
+    publishing,
+    operating,
+    dlq,
+    mirror,
+):
     app.add_typer(module.commands)
 
 

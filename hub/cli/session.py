@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
+from hub.cli.output import note, progress
+
 if TYPE_CHECKING:
     from hub.context import Hub
 
@@ -20,3 +22,9 @@ def open_hub() -> Iterator["Hub"]:
 
 def after_commit(hub: "Hub") -> None:
     """Call after a write that made a revision: folder subscribers do not wait for a worker."""
+    from hub.publishing.local import serve_folders
+
+    with progress() as show:
+        errors = serve_folders(hub, show)
+    for name, error in errors.items():
+        note(f"warning: the folder of subscriber {name} cannot be written ({error}); its publication waits")

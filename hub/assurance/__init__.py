@@ -1,0 +1,1 @@
+"""What happens after sending: dead letters, receipts, verification and status. No AMQP here."""

@@ -1,0 +1,1 @@
+"""Everything that speaks AMQP on the hub's side."""

@@ -1,0 +1,49 @@
+"""Puts outbox rows on the broker, and marks each as sent once it is confirmed."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+import structlog
+from sqlalchemy import Row
+
+from hub.context import Hub
+from hub.messaging.connection import Broker, Channel, Unroutable
+from hub.worker.loops import Bell, in_database
+from store import outbox
+from store.columns import to_json
+
+log = structlog.get_logger()
+
+_TYPES = {outbox.CHANGES: "change", outbox.COMMANDS: "command"}
+
+
+async def run(hub: Hub, broker: Broker, bell: Bell) -> None:
+    def unsent() -> Sequence[Row[Any]]:
+        with hub.database.reading() as connection:
+            return outbox.unsent(connection)
+
+    def mark_sent(rows: Sequence[Row[Any]]) -> None:
+        with hub.database.writing() as connection:
+            outbox.mark_sent(connection, [row.id for row in rows])
+
+    async with broker.channel() as channel:
+        while True:
+            if rows := await in_database(unsent):
+                await asyncio.gather(*(_send(hub, channel, row) for row in rows))
+                await in_database(mark_sent, rows)
+            if len(rows) < outbox.PAGE:
+                await bell.wait(hub.settings.sweep_seconds)
+
+
+async def _send(hub: Hub, channel: Channel, row: Row[Any]) -> None:
+    exchange = f"{hub.names.prefix}.{row.topic}"
+    try:
+        body = to_json(row.payload).encode()
+        await channel.publish(
+            exchange, row.topic, body, type=_TYPES[row.topic], id=f"outbox.{row.id}.{row.created_at:%f}"
+        )
+    except Unroutable as error:
+        channel.broker.give_up(str(error))  # A new connection declares the queue again.
+        raise
+    log.debug("outbox.sent", topic=row.topic, **row.payload)

@@ -1,0 +1,1 @@
+"""From the catalog to publications: the ledger, subscribers, planning and batches. No AMQP here."""

@@ -1,0 +1,212 @@
+"""Works out what a publication holds. Nothing here writes, so a plan is also a preview."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection
+
+from hub.protocol import MODELS, Digest
+from hub.publishing import ledger
+from hub.publishing.filters import Filter, labels_of
+from hub.publishing.ledger import Pair, Version
+from hub.publishing.positions import Position, overlay, read_positions
+from store.delivery_tables import Edition, Subscriber
+from store.records import Ref
+from store.spool import Spool
+
+FULL, DELTA, PARTIAL = "full", "delta", "partial"
+
+# Past this many changed versions, a delta walks both editions in order rather than hold the changes in memory.
+MAX_CHANGES_IN_MEMORY = 10_000
+
+
+class Item(NamedTuple):
+    model: str
+    id: str
+    ext: str
+    document: int | None  # A ledger row; None for a deletion.
+
+
+@dataclass
+class Plan:
+    mode: str
+    revision: int
+    positions: dict[str, Position]  # Of every model, afterwards.
+    scope: dict[str, Position] = field(default_factory=dict)  # Of the models covered: where documents are read.
+    totals: dict[str, list[int]] = field(default_factory=dict)  # Model -> [documents, deletions].
+    standalone: bool = False
+    withholds_anew: bool = False
+    _spool: Spool[Item] = field(default_factory=Spool)
+    _unspooled: list[Item] = field(default_factory=list)
+
+    @property
+    def is_worth_sending(self) -> bool:
+        return self.mode == FULL or self.withholds_anew or any(map(any, self.totals.values()))
+
+    def cover(self, word: str, position: Position) -> None:
+        self.scope[word] = self.positions[word] = position
+        self.totals.setdefault(word, [0, 0])
+
+    def add(self, word: str, ref: Ref, document: int | None) -> None:
+        self.totals.setdefault(word, [0, 0])[document is None] += 1
+        self._unspooled.append(Item(word, *ref, document))
+        if len(self._unspooled) >= 5000:
+            self._spool.add(self._unspooled)
+            self._unspooled = []
+
+    def items(self) -> Iterator[list[Item]]:
+        """In chunks; it can be read once. A full plan has none."""
+        yield from self._spool.drain()
+        yield self._unspooled
+
+
+class Planner:
+    """Plans for one subscriber against one edition."""
+
+    def __init__(self, connection: Connection, subscriber: Subscriber, edition: Edition) -> None:
+        self._connection = connection
+        self._subscriber = subscriber
+        self._edition = edition
+        self._filter = Filter.from_json(subscriber.filter)
+        self._positions = read_positions(subscriber.positions)
+
+    def plan(self, mode: str, models: Sequence[str] | None = None, selection: dict[str, Any] | None = None) -> Plan:
+        """A subscriber's first publication is full, whatever was asked."""
+        words = [word for word in MODELS if word in self._subscriber.models or word in self._positions]
+        chosen = [word for word in words if models is None or word in models]
+        if mode == FULL or not self._positions:
+            plan = self._full(chosen)
+            plan.standalone = chosen == words
+            return plan
+        return self._partial(chosen, selection or {}) if mode == PARTIAL else self._delta(chosen)
+
+    def replan_what_was_sent(self) -> list[Plan]:
+        """A standalone publication that mends a copy without bringing it forward."""
+        full = Plan(FULL, max(each.revision for each in self._positions.values()), {}, standalone=True)
+        overlays = {}
+        for word, position in self._positions.items():
+            plain = position._replace(partials=(), digest=self._digest(word, position))
+            full.cover(word, plain)
+            full.totals[word] = [plain.digest.documents, 0]
+            overlays[word] = overlay(self._connection, self._subscriber.name, word, position)
+        chosen = Plan(PARTIAL, full.revision, dict(full.positions))
+        for word, versions in overlays.items():
+            if versions:
+                chosen.cover(word, self._positions[word]._replace(partials=()))
+            for ref, version in versions.items():
+                chosen.add(word, ref, version.row if version else None)
+        return [full, chosen]
+
+    def _target(self, word: str) -> Position:
+        """A model that has left the subscription goes to the empty edition."""
+        edition = self._edition.number if word in self._subscriber.models else 0
+        return Position(edition, self._edition.revision, self._filter)
+
+    def _full(self, words: Sequence[str]) -> Plan:
+        plan = Plan(FULL, self._edition.revision, dict(self._positions))
+        for word in words:
+            target = self._target(word)
+            plan.cover(word, target._replace(digest=self._digest(word, target)))
+            plan.totals[word] = [plan.scope[word].digest.documents, 0]
+        return plan
+
+    def _digest(self, word: str, position: Position) -> Digest:
+        if position.edition == self._edition.number and position.filter.by_status_alone:
+            total = Digest()
+            for status, stored in self._edition.totals.get(word, {}).items():
+                if position.filter.admits_status(status):
+                    part = Digest.parse(*stored)
+                    total = Digest(total.documents + part.documents, total.value ^ part.value)
+            return total
+        versions = ledger.all_versions(self._connection, position.edition, word)
+        return Digest.of(hash for version in versions if (hash := version.hash_for(position.filter)))
+
+    def _delta(self, words: Sequence[str]) -> Plan:
+        plan = Plan(DELTA, self._edition.revision, dict(self._positions))
+
+        @cache
+        def changes(old: int) -> dict[str, dict[Ref, Pair]] | None:
+            return ledger.changed_versions(self._connection, old, self._edition.number, MAX_CHANGES_IN_MEMORY)
+
+        for word in words:
+            old, new = self._positions.get(word, Position()), self._target(word)
+            chosen = overlay(self._connection, self._subscriber.name, word, old)
+            digest = old.digest
+            for ref, (before, after) in self._candidates(word, old, new, chosen, changes):
+                held = self._held(ref, before, old, chosen)
+                wanted = after.hash_for(new.filter) if after else None
+                if held != wanted:
+                    plan.add(word, ref, after.row if after and wanted else None)
+                    digest = digest.replace(held, wanted)
+                if after and after.fault and not (before and before.fault) and new.filter.admits(word, after.facets):
+                    plan.withholds_anew = True
+            plan.cover(word, new._replace(digest=digest))
+        return plan
+
+    def _candidates(
+        self,
+        word: str,
+        old: Position,
+        new: Position,
+        chosen: dict[Ref, Version | None],
+        changes: Callable[[int], dict[str, dict[Ref, Pair]] | None],
+    ) -> Iterator[tuple[Ref, Pair]]:
+        """Each document that may differ between two positions, with its version at each."""
+        changed = changes(old.edition) if old.edition and new.edition and old.filter == new.filter else None
+        if changed is not None:
+            pairs = changed.get(word, {})
+            if unchanged := chosen.keys() - pairs.keys():
+                same = ledger.versions_with_ids(self._connection, new.edition, word, {ref.id for ref in unchanged})
+                pairs = {**pairs, **{ref: (same.get(ref), same.get(ref)) for ref in unchanged}}
+            yield from pairs.items()
+            return
+        sides: list[Iterator[tuple[Ref, int, Version | None]]] = [
+            ((each.ref, 0, each) for each in ledger.all_versions(self._connection, old.edition, word)),
+            ((each.ref, 1, each) for each in ledger.all_versions(self._connection, new.edition, word)),
+            ((ref, 2, None) for ref in sorted(chosen)),
+        ]
+        for ref, found in groupby(heapq.merge(*sides), key=lambda side: side[0]):
+            by_side = {side: version for _, side, version in found}
+            yield ref, (by_side.get(0), by_side.get(1))
+
+    def _partial(self, words: Sequence[str], selection: dict[str, Any]) -> Plan:
+        """Chosen documents are sent even if unchanged; one that is gone or filtered out is sent as deleted."""
+        plan = Plan(PARTIAL, self._edition.revision, dict(self._positions))
+        for word in words:
+            old, new = self._positions.get(word, Position()), self._target(word)
+            chosen = overlay(self._connection, self._subscriber.name, word, old)
+            digest = old.digest
+            for ref, (before, after) in self._selected(word, old, new, chosen, selection):
+                held = self._held(ref, before, old, chosen)
+                wanted = after.hash_for(new.filter) if after else None
+                if held or wanted:
+                    plan.add(word, ref, after.row if after and wanted else None)
+                    digest = digest.replace(held, wanted)
+            if word in plan.totals:
+                plan.cover(word, old._replace(digest=digest))
+                plan.scope[word] = new._replace(digest=digest)
+        return plan
+
+    def _selected(
+        self, word: str, old: Position, new: Position, chosen: dict[Ref, Version | None], selection: dict[str, Any]
+    ) -> Iterator[tuple[Ref, Pair]]:
+        ids, labels = set(selection.get("ids", ())), set(selection.get("labels", ()))
+        if not labels:
+            before, after = (ledger.versions_with_ids(self._connection, at.edition, word, ids) for at in (old, new))
+            refs = {*before, *after, *(ref for ref in chosen if ref.id in ids)}
+            yield from ((ref, (before.get(ref), after.get(ref))) for ref in sorted(refs))
+            return
+        for ref, pair in self._candidates(word, old, new, chosen, lambda _: None):
+            latest = pair[1] or chosen.get(ref) or pair[0]
+            if ref.id in ids or (latest and not labels.isdisjoint(labels_of(latest.facets))):
+                yield ref, pair
+
+    @staticmethod
+    def _held(ref: Ref, before: Version | None, old: Position, chosen: dict[Ref, Version | None]) -> bytes | None:
+        if ref in chosen:
+            return version.hash if (version := chosen[ref]) else None
+        return before.hash_for(old.filter) if before else None

@@ -1,0 +1,1 @@
+"""The `run` process: its loops, and how several of them share the work."""

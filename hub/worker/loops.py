@@ -1,0 +1,118 @@
+"""The pieces that the worker's loops are made of."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine, Hashable, Iterable
+from contextlib import suppress
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import structlog
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception, wait_exponential
+
+from hub.logs import describe
+from store.database import is_outage
+
+log = structlog.get_logger()
+
+P = ParamSpec("P")
+T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
+
+
+class Stopping(BaseException):
+    """Raised in long work on a thread when the worker is asked to stop."""
+
+
+class Bell:
+    """Rung when there may be work. Rings that come during the work are not lost, and count as one."""
+
+    def __init__(self) -> None:
+        self._event = asyncio.Event()
+
+    def ring(self) -> None:
+        self._event.set()
+
+    async def wait(self, seconds: float | None = None) -> bool:
+        """False when the time ran out first."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._event.wait()
+        rung = self._event.is_set()
+        self._event.clear()
+        return rung
+
+
+async def in_database(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Runs blocking work on a thread, and waits out a database outage however long it lasts."""
+    try:
+        return await asyncio.to_thread(work, *args, **kwargs)
+    except Exception as error:
+        if not is_outage(error):
+            raise
+    retrying = AsyncRetrying(
+        retry=retry_if_exception(is_outage),
+        wait=wait_exponential(0.1, max=2),
+        before_sleep=_reporter("database.unavailable"),
+    )
+    return await retrying(asyncio.to_thread, work, *args, **kwargs)
+
+
+async def keep_running(name: str, loop: Callable[[], Awaitable[None]], max_wait: float = 5) -> None:
+    """Starts `loop` again after each failure, with growing pauses while it keeps failing."""
+    clock = asyncio.get_running_loop().time
+    pause, reported = 0.0, ""
+    while True:
+        started = clock()
+        try:
+            return await loop()
+        except Exception as error:
+            if clock() - started > 10:
+                pause, reported = 0.0, ""
+            if describe(error) != reported:
+                reported = describe(error)
+                log.warning(f"{name}.interrupted", error=reported)
+                log.debug(f"{name}.traceback", exc_info=error)
+        pause = min(max(2 * pause, 0.1), max_wait)
+        await asyncio.sleep(pause)
+
+
+async def until_first_ends(*coroutines: Coroutine[Any, Any, object]) -> None:
+    """Runs them together; when one returns or fails, the others are cancelled."""
+    tasks = [asyncio.create_task(each) for each in coroutines]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        await cancel(tasks)
+    for task in done:
+        if task.cancelled():  # aiormq reports a lost connection by cancelling whoever waits on it.
+            raise ConnectionError("the connection was closed")
+        task.result()
+
+
+async def cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:
+    running = list(tasks)
+    for task in running:
+        task.cancel()
+    await asyncio.gather(*running, return_exceptions=True)
+
+
+class Crew(Generic[K]):
+    """One task for each wanted key."""
+
+    def __init__(self, job: Callable[[K], Coroutine[Any, Any, None]]) -> None:
+        self._job = job
+        self._tasks: dict[K, asyncio.Task[None]] = {}
+
+    async def keep(self, wanted: set[K]) -> None:
+        await cancel(
+            [self._tasks.pop(key) for key in list(self._tasks) if key not in wanted or self._tasks[key].done()]
+        )
+        for key in wanted - self._tasks.keys():
+            self._tasks[key] = asyncio.create_task(self._job(key))
+
+
+def _reporter(event: str) -> Callable[[RetryCallState], None]:
+    def report(state: RetryCallState) -> None:
+        if state.attempt_number % 30 == 1 and state.outcome and (error := state.outcome.exception()):
+            log.warning(event, error=describe(error))
+
+    return report

@@ -1,0 +1,62 @@
+"""The life of a worker's process: start even if the database is away, and stop on a signal."""
+
+import asyncio
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hub.context import Hub
+
+# A thread may be waiting for a silent database. Nothing is lost by leaving without it.
+EXIT_SECONDS = 12
+
+Service = Callable[["Hub", asyncio.Event], Coroutine[Any, Any, None]]
+
+
+def run_until_signalled(service: Service | None = None) -> None:
+    """Runs `service`, by default a worker, which must return once its event is set."""
+    # A large publication on one thread should not keep a small one waiting for the interpreter.
+    sys.setswitchinterval(0.001)
+    asyncio.run(_main(service))
+
+
+async def _main(service: Service | None) -> None:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def on_signal(*_: object) -> None:
+        loop.call_soon_threadsafe(stop.set)
+        deadline = threading.Timer(EXIT_SECONDS, os._exit, [0])
+        deadline.daemon = True
+        deadline.start()
+
+    # Before the slow imports, so that a signal during the start is a clean stop too.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, on_signal)
+    loop.set_default_executor(ThreadPoolExecutor(32))
+
+    from hub import logs
+    from hub.context import Hub, load_settings
+    from hub.messaging.connection import broker_url
+    from hub.worker.loops import in_database, until_first_ends
+    from hub.worker.worker import Worker
+
+    settings = load_settings()
+    logs.configure(settings.log_format, settings.log_level)
+    if settings.broker:
+        broker_url(settings, "check")
+    opened: list[Hub] = []
+
+    async def open_hub() -> None:
+        opened.append(await in_database(Hub, settings, worker=True))
+
+    await until_first_ends(open_hub(), stop.wait())
+    for hub in opened:
+        gc.freeze()  # What the start loaded stays for good; scanning it again and again would show as latency.
+        await (service(hub, stop) if service else Worker(hub).run(stop))
+        hub.close()

@@ -1,0 +1,164 @@
+"""Wires the loops of one `run` process together, and stops them on a signal."""
+
+import asyncio
+import threading
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+import structlog
+
+from hub.context import Hub
+from hub.messaging import consumers, relay, retries, topology
+from hub.messaging.connection import Broker, connected
+from hub.messaging.lane import Lane
+from hub.publishing import deliveries, folder, subscribers
+from hub.publishing.pruning import prune
+from hub.worker import leases
+from hub.worker.loops import Bell, Crew, Stopping, in_database, keep_running, until_first_ends
+from hub.worker.scheduler import Scheduler
+from store.wakeups import Wake, listen, wake
+
+log = structlog.get_logger()
+
+PRUNE_SECONDS = 3600
+STOP_SECONDS = 5
+
+
+class Worker:
+    def __init__(self, hub: Hub) -> None:
+        self.hub = hub
+        self.holder = leases.new_holder()
+        self.broker: Broker | None = None  # Set while the connection and the consumers are up.
+        self._stopping = threading.Event()
+        self._scheduler = Scheduler(hub, self._stopping)
+        self._roster_bell, self._relay_bell, self._retry_bell, self._dispatch_bell = Bell(), Bell(), Bell(), Bell()
+        self._delivery_bells: defaultdict[tuple[str, str], Bell] = defaultdict(Bell)
+        self._lanes: dict[str, Lane] = {}
+        self._jobs = Crew[str](self._do_job)
+        self._folders = Crew[str](lambda name: keep_running("folder", partial(self._serve_folder, name)))
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Every step is stored as it is done, so stopping needs no draining."""
+        settings = self.hub.settings
+        log.info("worker.started", database=self.hub.database.description, prefix=settings.prefix)
+        loops = [
+            keep_running("wakeups", partial(listen, self.hub.database, self._woken), max_wait=2),
+            keep_running("scheduler", self._scheduler.run),
+            keep_running("roster", self._keep_roster),
+            keep_running("dispatch", self._dispatch),
+            keep_running("pruning", self._prune),
+        ]
+        if settings.broker:
+            loops.append(keep_running("broker", self._stay_connected, max_wait=2))
+        else:
+            log.warning("broker.not_configured", effect="only folder subscribers are served; set CATALOG_HUB_BROKER")
+        try:
+            await until_first_ends(stop.wait(), *loops)
+        finally:
+            self._stopping.set()
+            await self._folders.keep(set())
+            await self._jobs.keep(set())
+            with suppress(Exception):
+                await asyncio.wait_for(asyncio.to_thread(self._release), STOP_SECONDS)
+        log.info("worker.stopped")
+
+    def _woken(self, reasons: Iterable[Wake]) -> None:
+        for reason in reasons:
+            if reason is Wake.OUTBOX:
+                (self._relay_bell if self.broker else self._scheduler.bell).ring()
+            elif reason is Wake.DELIVERIES:
+                self._dispatch_bell.ring()
+            elif reason is Wake.RETRIES:
+                self._retry_bell.ring()
+            else:
+                for bell in (self._roster_bell, self._scheduler.bell, self._dispatch_bell):
+                    bell.ring()
+                for lane in self._lanes.values():
+                    lane.look_again()
+
+    async def _stay_connected(self) -> None:
+        async with connected(self.hub.settings, "publisher") as broker:
+            await topology.declare_own(broker, self.hub.names)
+            async with consumers.consuming(self.hub, self._scheduler) as watch_consumers:
+                self.broker = broker
+                self._roster_bell.ring()
+                log.info("broker.connected")
+                try:
+                    await until_first_ends(broker.until_lost(), watch_consumers(broker))
+                finally:
+                    self.broker = None
+                    self._roster_bell.ring()
+                    await self._jobs.keep(set())
+
+    async def _keep_roster(self) -> None:
+        while True:
+            broker = self.broker
+            jobs, folders = await in_database(self._renew, broker is not None)
+            await self._jobs.keep(jobs if broker and broker is self.broker else set())
+            await self._folders.keep(folders)
+            await self._roster_bell.wait(self.hub.settings.lease_seconds / 3)
+
+    def _renew(self, has_broker: bool) -> tuple[set[str], set[str]]:
+        with self.hub.database.writing() as connection:
+            everyone = subscribers.listed(connection)
+            jobs = {leases.RELAY, *(leases.queue_job(each.name) for each in everyone if each.queue)}
+            held = leases.renew(connection, self.holder, self.hub.settings.lease_seconds, jobs if has_broker else None)
+        return held & jobs, {each.name for each in everyone if each.folder}
+
+    def _release(self) -> None:
+        with self.hub.database.writing() as connection:
+            leases.release(connection, self.holder)
+            wake(connection, Wake.SUBSCRIBERS)
+
+    async def _do_job(self, job: str) -> None:
+        broker = self.broker
+        if broker is None:
+            return
+        if job == leases.RELAY:
+            await until_first_ends(
+                keep_running("relay", partial(relay.run, self.hub, broker, self._relay_bell)),
+                keep_running("retries", partial(retries.run, self.hub, broker, self._retry_bell)),
+            )
+            return
+        name = job.removeprefix(leases.queue_job(""))
+        bell = self._delivery_bells[name, deliveries.QUEUE]
+        lane = self._lanes[name] = Lane(self.hub, broker, name, bell, self._scheduler.bell.ring)
+        try:
+            with structlog.contextvars.bound_contextvars(subscriber=name):
+                await keep_running("queue", lane.run)
+        finally:
+            del self._lanes[name]
+
+    async def _dispatch(self) -> None:
+        """One look at the deliveries wakes just the subscribers that have some."""
+
+        def waiting() -> set[tuple[str, str]]:
+            with self.hub.database.reading() as connection:
+                return {(each.subscriber, each.target) for each in deliveries.unfinished(connection)}
+
+        while True:
+            await self._dispatch_bell.wait()
+            for key in await in_database(waiting):
+                self._delivery_bells[key].ring()
+
+    async def _serve_folder(self, name: str) -> None:
+        while True:
+            await in_database(folder.deliver, self.hub, name, self._check_stop)
+            await self._delivery_bells[name, deliveries.FOLDER].wait(self.hub.settings.sweep_seconds)
+
+    async def _prune(self) -> None:
+        # A short setting is honoured soon; the first pass leaves the start to more urgent work.
+        settings = self.hub.settings
+        interval = min(PRUNE_SECONDS, max(settings.keep_days * 86400, settings.sweep_seconds))
+        await asyncio.sleep(min(interval, 60))
+        while True:
+            removed = await in_database(prune, self.hub)
+            if any(removed.values()):
+                log.info("pruned", **removed)
+            await asyncio.sleep(interval)
+
+    def _check_stop(self, _: int) -> None:
+        if self._stopping.is_set():
+            raise Stopping
