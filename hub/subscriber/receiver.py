@@ -8,7 +8,7 @@ from hub.logs import describe
 from hub.protocol import FAILURE, RECEIPT, VERIFY
 from hub.subscriber import applying, staging
 from hub.subscriber.errors import log
-from hub.subscriber.publication import Publication
+from hub.subscriber.publication import PendingReplica, Publication
 from hub.subscriber.replica_file import begin
 from hub.subscriber.staging import Key, Message, Ready
 
@@ -104,16 +104,16 @@ class Receiver:
         begin(self._db)
         self._db.execute("SAVEPOINT applying")
         digests = applying.apply(self._db, manifest)
-        publication = Publication(self._db, manifest)
+        view = PendingReplica(self._db)
         try:
-            self._handler(publication)
+            self._handler(Publication(view, manifest))
         except Exception as error:
             self._db.execute("ROLLBACK TO applying")
             self._failed.add(ready.key)
             logger.error("handler_failed", error=describe(error), exc_info=True)
             return error
         finally:
-            publication._over = True
+            view.end()
         self._db.execute("RELEASE applying")
         staging.discard_through(self._db, manifest.sequence)
         self._applied = manifest.sequence

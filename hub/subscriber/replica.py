@@ -19,36 +19,29 @@ class Replica:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._db = open_for_reading(Path(path))
 
-    @classmethod
-    def _on(cls, db: sqlite3.Connection) -> Self:
-        """The view from inside the writer's transaction."""
-        replica = cls.__new__(cls)
-        replica._db = db
-        return replica
-
     @property
     def sequence(self) -> int:
         """The last publication applied; 0 before the first."""
-        return int(self._db.execute("SELECT sequence FROM replica").fetchone()[0])
+        return int(self._query("SELECT sequence FROM replica").fetchone()[0])
 
     @property
     def revision(self) -> int:
         """The catalog revision of that publication."""
-        return int(self._db.execute("SELECT revision FROM replica").fetchone()[0])
+        return int(self._query("SELECT revision FROM replica").fetchone()[0])
 
     def get(self, model: str, id: str, ext: str = "") -> Document | None:
         key = (known_model(model), id, ext)
-        row = self._db.execute(f"{_SELECT} WHERE model = ? AND id = ? AND ext = ?", key).fetchone()
+        row = self._query(f"{_SELECT} WHERE model = ? AND id = ? AND ext = ?", key).fetchone()
         return Document(*row) if row else None
 
     def documents(self, model: str | None = None) -> Iterator[Document]:
         """Streams by model, id and ext."""
         where, values = model_filter(model)
-        return (Document(*row) for row in self._db.execute(f"{_SELECT} {where} ORDER BY model, id, ext", values))
+        return (Document(*row) for row in self._query(f"{_SELECT} {where} ORDER BY model, id, ext", values))
 
     def count(self, model: str | None = None) -> int:
         where, values = model_filter(model)
-        return int(self._db.execute(f"SELECT count(*) FROM documents {where}", values).fetchone()[0])
+        return int(self._query(f"SELECT count(*) FROM documents {where}", values).fetchone()[0])
 
     @contextmanager
     def snapshot(self) -> Iterator[Self]:
@@ -71,6 +64,9 @@ class Replica:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _query(self, statement: str, values: tuple[str, ...] = ()) -> sqlite3.Cursor:
+        return self._db.execute(statement, values)
 
 
 def model_filter(model: str | None) -> tuple[str, tuple[str, ...]]:

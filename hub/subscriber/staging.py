@@ -86,9 +86,10 @@ def next_ready(db: sqlite3.Connection, applied: int, failed: Container[Key]) -> 
 
 def batches(db: sqlite3.Connection, manifest: Manifest, only: str | None = None) -> Iterator[tuple[str, list[Entry]]]:
     """Each batch's model and entries, one batch in memory at a time."""
-    query = """SELECT model, body FROM staged_batches
+    query = """SELECT model, rowid FROM staged_batches
         WHERE sequence = ? AND publication = ? AND number <= ? AND model = coalesce(?, model) ORDER BY number"""
-    for word, body in db.execute(query, (manifest.sequence, manifest.id, manifest.batches, only)):
+    for word, rowid in db.execute(query, (manifest.sequence, manifest.id, manifest.batches, only)).fetchall():
+        (body,) = db.execute("SELECT body FROM staged_batches WHERE rowid = ?", (rowid,)).fetchone()
         yield word, list(split_batch(MODELS[word], body))
 
 
@@ -105,7 +106,7 @@ def _check_batch(model: Model, body: bytes) -> None:
         cut = [(each.id, each.ext) for each in split_batch(model, body)]
     except (KeyError, ValueError):
         cut = None
-    if cut != parsed:
+    if cut != parsed or root.tag != f"{{{model.namespace}}}{model.root}":
         raise ValueError(f"The body is not a batch of {model.entry} entries in the hub's canonical form")
 
 

@@ -1,7 +1,7 @@
 """XML to typed Python values. xmlschema reads each XSD type once; lxml reads the documents, many times faster."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,8 +16,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     f"{_XSD}boolean": lambda text: text.strip() in ("true", "1"),
     f"{_XSD}integer": int,
     f"{_XSD}decimal": Decimal,
-    f"{_XSD}double": float,
     f"{_XSD}date": lambda text: date.fromisoformat(text.strip()[:10]),
+    f"{_XSD}time": lambda text: time.fromisoformat(text.strip()),
     f"{_XSD}dateTime": lambda text: datetime.fromisoformat(text.strip()),
 }
 
@@ -37,7 +37,10 @@ def _value(element: etree._Element, xsd_type: Any) -> Any:
     attributes, children, text = _shape(xsd_type)
     if text and not attributes:
         return text(element.text or "")
-    values = {name: None if (raw := element.get(name)) is None else read(raw) for name, read in attributes.items()}
+    values: dict[str, Any] = {}
+    for name, read in attributes.items():
+        raw = element.get(name)
+        values[name] = None if raw is None else read(raw)
     if text:
         values["value"] = text(element.text or "")
     for key, _, repeats in children.values():
@@ -47,7 +50,7 @@ def _value(element: etree._Element, xsd_type: Any) -> Any:
         if known := children.get(str(child.tag)):
             key, child_type, repeats = known
             if repeats:
-                values[key].append(_value(child, child_type))  # type: ignore[union-attr]
+                values[key].append(_value(child, child_type))
             else:
                 values[key] = _value(child, child_type)
     return values

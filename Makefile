@@ -1,0 +1,33 @@
+# Each target does its own set-up. PYTHON picks the interpreter, ARGS goes to the target's program.
+BIN := .venv/bin
+
+.PHONY: demo test lint chaos bench servers
+
+demo: .venv/.installed
+	@$(BIN)/catalog-hub demo $(ARGS)
+
+test: .venv/.installed-dev servers
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/.installed-dev servers
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: .venv/.installed-dev servers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+servers:
+	@sh scripts/install-servers.sh
+
+.venv/.installed: pyproject.toml
+	@sh scripts/install-python.sh .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml
+	@sh scripts/install-python.sh '.[dev]'
+	@touch .venv/.installed $@
