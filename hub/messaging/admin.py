@@ -1,7 +1,7 @@
 """Short visits to the broker, for commands: declare or delete a subscriber's queue, and look at the queues."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import TypeVar
 
 from aiormq.exceptions import AMQPError, ChannelInvalidStateError
@@ -12,6 +12,7 @@ from hub.logs import describe
 from hub.messaging import topology
 from hub.messaging.connection import Channel, connected
 from hub.publishing import subscribers
+from hub.settings import Settings
 
 T = TypeVar("T")
 
@@ -25,11 +26,26 @@ def declare_queue(hub: Hub, name: str) -> None:
         await topology.declare_own(channel.broker, hub.names)
         await topology.declare_subscriber(channel, hub.names, name)
 
-    _visit(hub, declare)
+    _visit(hub.settings, declare)
 
 
 def delete_queue(hub: Hub, name: str) -> None:
-    _visit(hub, lambda channel: topology.delete_subscriber(channel, hub.names, name))
+    _visit(hub.settings, lambda channel: topology.delete_subscriber(channel, hub.names, name))
+
+
+def delete_everything(hub: Hub, names: Iterable[str]) -> None:
+    """These subscribers' queues, and the hub's own queues and exchanges."""
+
+    async def delete(channel: Channel) -> None:
+        for name in names:
+            await topology.delete_subscriber(channel, hub.names, name)
+        await topology.delete_own(channel, hub.names)
+
+    _visit(hub.settings, delete)
+
+
+def check_connection(settings: Settings) -> None:
+    _visit(settings, Channel.opened)
 
 
 def full_status(hub: Hub) -> Status:
@@ -42,17 +58,17 @@ def full_status(hub: Hub) -> Status:
         return {name: state for name in names if (state := await channel.queue_state(hub.names.queue(name)))}
 
     try:
-        return status(hub, "up", _visit(hub, look))
+        return status(hub, "up", _visit(hub.settings, look))
     except BrokerUnavailable as error:
         return status(hub, f"down: {error}", {})
 
 
-def _visit(hub: Hub, work: Callable[[Channel], Awaitable[T]]) -> T:
-    if not hub.settings.broker:
+def _visit(settings: Settings, work: Callable[[Channel], Awaitable[T]]) -> T:
+    if not settings.broker:
         raise BrokerUnavailable("CATALOG_HUB_BROKER is not set")
 
     async def visit() -> T:
-        async with connected(hub.settings, "command") as broker, broker.channel() as channel:
+        async with connected(settings, "command") as broker, broker.channel() as channel:
             return await work(channel)
 
     try:

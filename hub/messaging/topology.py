@@ -61,3 +61,13 @@ async def delete_subscriber(wrapper: Channel, names: Names, subscriber: str) -> 
     async with wrapper.broker.in_time("delete a queue"):
         for queue in (names.queue(subscriber), names.bookmark(subscriber)):
             await (await wrapper.opened()).queue_delete(queue)
+
+
+async def delete_own(wrapper: Channel, names: Names) -> None:
+    own = (names.changes, names.commands, names.receipts, names.dead_letters)
+    async with wrapper.broker.in_time("delete the queues"):
+        channel = await wrapper.opened()
+        for name in own:
+            await channel.queue_delete(name)
+        for name in (*own, names.models):
+            await channel.exchange_delete(name)

@@ -1,0 +1,186 @@
+"""The whole job on the sample catalog, in a folder and under a prefix of its own."""
+
+import asyncio
+import queue
+import secrets
+import shutil
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pydantic import SecretStr
+
+from hub.assurance.verification import verify
+from hub.batches import split_batch
+from hub.context import Hub
+from hub.intake.applying import ApplyOptions
+from hub.intake.importing import import_paths
+from hub.intake.reading import Inputs
+from hub.manifest import Manifest
+from hub.messaging import admin
+from hub.private_broker import BrokerError, PrivateBroker
+from hub.protocol import MODELS
+from hub.publishing import subscriptions
+from hub.publishing.folder import MANIFEST_FILE
+from hub.publishing.local import serve_folders
+from hub.sample import SAMPLE
+from hub.settings import Settings
+from hub.subscriber import Publication, Subscriber
+from hub.subscriber.documents import Document
+from hub.worker.worker import Worker
+from store.changes import PutRecord
+from store.problems import Refused
+from store.records import Ref
+
+NAME = "oms"
+PRICE, NEW_AMOUNT = "MRC-1G", "79.90"
+DATABASE = "catalog.db"
+_MARKER = ".catalog-hub-demo"
+_WAIT_SECONDS = 60
+
+Say = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A publication, as the subscriber saw it."""
+
+    sequence: int
+    mode: str
+    counts: dict[str, int]
+    price: str
+
+    def __str__(self) -> str:
+        counts = ", ".join(f"{count} {word}" for word, count in self.counts.items() if count)
+        return f"{self.mode} publication {self.sequence}: {counts}. {PRICE} costs {self.price}."
+
+
+def run_demo(folder: Path, configured: Settings, say: Say, *, use_broker: bool = True) -> dict[str, object]:
+    folder = _emptied(folder.resolve())
+    with ExitStack() as cleanup:
+        broker = _choose_broker(configured, cleanup, say) if use_broker else None
+        settings = Settings(
+            db=SecretStr(f"sqlite:///{folder / DATABASE}"), broker=broker, prefix=f"catalog-demo-{secrets.token_hex(3)}"
+        )
+        hub = cleanup.enter_context(closing(Hub(settings)))
+        loaded = import_paths(hub, Inputs([SAMPLE]), ApplyOptions("the sample catalog")).outcome.records
+        records = sum(counts["added"] for counts in loaded.values())
+        say(f"\n1. Loaded the telecom sample: {records} records in {len(loaded)} repositories.")
+
+        xml = folder / "xml"
+        subscriptions.add(hub, NAME, subscriptions.Subscription(queue=broker is not None, folder=str(xml)))
+        next_arrival = cleanup.enter_context(_through_broker(hub, folder) if broker else _through_folder(hub, xml))
+        say(f"2. Order management subscribed to {f'the queue {hub.names.queue(NAME)}' if broker else 'a folder'}.")
+        full = next_arrival()
+        say(f"   It received {full}")
+
+        hub.catalog.commit([PutRecord("Price", Ref(PRICE), {"ChargeValue": NEW_AMOUNT})], hub.author, "a price cut")
+        say(f"3. Changed the price {PRICE} to {NEW_AMOUNT}.")
+        delta = next_arrival()
+        say(f"   It received {delta}")
+
+        [verdict] = verify(hub, timeout=_WAIT_SECONDS)
+        if not verdict.is_sound:
+            raise Refused(f"The subscriber's copy is not right: {verdict.result}; {'; '.join(verdict.details)}")
+        say(f"4. Compared the digests of its copy with the catalog's: {verdict.result}.")
+    say(f"\nThe XML is in {xml}")
+    return {"via": "queue" if broker else "folder", "xml": str(xml), "publications": [vars(full), vars(delta)]}
+
+
+def _emptied(folder: Path) -> Path:
+    if (folder / _MARKER).exists():
+        shutil.rmtree(folder)
+    elif folder.exists() and any(folder.iterdir()):
+        raise Refused(f"{folder} holds files that the demo did not make; choose another folder with --dir")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARKER).write_text("The next demo deletes this folder.\n")
+    return folder
+
+
+def _choose_broker(configured: Settings, cleanup: ExitStack, say: Say) -> SecretStr | None:
+    if configured.broker:
+        try:
+            admin.check_connection(configured)
+            say("Using the broker in CATALOG_HUB_BROKER, with queues of the demo's own.")
+            return configured.broker
+        except admin.BrokerUnavailable as error:
+            say(f"The broker in CATALOG_HUB_BROKER cannot be reached ({error}).")
+    if PrivateBroker.installed():
+        say("Starting a private RabbitMQ, which takes a few seconds.")
+        broker = PrivateBroker(Path(cleanup.enter_context(TemporaryDirectory(prefix="catalog-hub-"))))
+        cleanup.callback(broker.kill)
+        try:
+            broker.start()
+            return SecretStr(broker.url)
+        except BrokerError as error:
+            say(str(error))
+    say("Publishing to a folder. For the queue version, install rabbitmq-server or set CATALOG_HUB_BROKER.")
+    return None
+
+
+@contextmanager
+def _through_folder(hub: Hub, xml: Path) -> Iterator[Callable[[], Arrival]]:
+    def next_arrival() -> Arrival:
+        for error in serve_folders(hub).values():
+            raise Refused(f"{xml} cannot be written: {error}")
+        latest = max(xml.glob("[0-9]*"))
+        manifest = Manifest.from_xml((latest / MANIFEST_FILE).read_bytes())
+        entries = (
+            each for file in latest.glob("*-price.xml") for each in split_batch(MODELS["price"], file.read_bytes())
+        )
+        price = next(Document("price", PRICE, "", manifest.sequence, e.xml) for e in entries if e.id == PRICE and e.xml)
+        counts = {word: totals.documents for word, totals in manifest.models.items()}
+        return Arrival(manifest.sequence, manifest.mode, counts, _amount(price))
+
+    yield next_arrival
+
+
+@contextmanager
+def _through_broker(hub: Hub, folder: Path) -> Iterator[Callable[[], Arrival]]:
+    """Runs a worker and a subscriber on a thread, so that no process can be left behind."""
+    arrivals: queue.Queue[Arrival] = queue.Queue()
+    finished = threading.Event()
+
+    def handle(publication: Publication) -> None:
+        counts = {word: sum(1 for _ in publication.documents(word)) for word in publication.models}
+        price = next(each for each in publication.documents("price") if each.id == PRICE)
+        arrivals.put(Arrival(publication.sequence, publication.mode, counts, _amount(price)))
+
+    async def serve() -> None:
+        url = hub.settings.broker.get_secret_value() if hub.settings.broker else None
+        subscriber = Subscriber(NAME, replica=folder / "replica.db", broker=url, prefix=hub.names.prefix)
+        stop = asyncio.Event()
+        both = asyncio.gather(Worker(hub).run(stop), subscriber.serve(handle))
+        await asyncio.to_thread(finished.wait)
+        subscriber.stop()
+        stop.set()
+        await both
+
+    def next_arrival() -> Arrival:
+        try:
+            return arrivals.get(timeout=_WAIT_SECONDS)
+        except queue.Empty:
+            raise Refused(f"Nothing arrived within {_WAIT_SECONDS} seconds; see the warnings above") from None
+
+    thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
+    try:
+        admin.declare_queue(hub, NAME)
+    except admin.BrokerUnavailable as error:
+        raise Refused(f"The broker does not let the demo declare its queues: {error}") from None
+    thread.start()
+    try:
+        yield next_arrival
+    finally:
+        finished.set()
+        thread.join(_WAIT_SECONDS)
+        with suppress(admin.BrokerUnavailable):
+            admin.delete_everything(hub, [NAME])
+        subscriptions.change(hub, NAME, queue=False)  # What stays behind works with no broker.
+
+
+def _amount(price: Document) -> str:
+    values = price.decode()
+    return f"{values['ChargeValue']} {values['Currency']}"
