@@ -1,0 +1,114 @@
+"""Nothing in the dictionary is silently dropped on the way to a subscriber."""
+
+import re
+
+import pytest
+
+from hub import schemas
+from hub.documents.affected import affected
+from hub.documents.render import render
+from hub.protocol import MODELS
+from store.changes import DeleteLink, PutLink, PutRecord
+from store.dictionary import builtin_dictionary
+from store.history import touched
+from store.records import Ref
+from tests.support.documents import MAX_BYTES, latest_documents
+from tests.support.processes import CHECKOUT
+
+DICTIONARY = builtin_dictionary()
+A, B = Ref("a"), Ref("b")
+VALUES = {"integer": "7", "decimal": "7.50", "boolean": "true", "date": "2026-07-01", "time": "08:00:00"}
+
+
+def left_out():
+    section = (CHECKOUT / "docs/documents.md").read_text("utf-8").split("## Left out on purpose")[1].split("\n## ")[0]
+    return set(re.findall(r"^\| `(\w+)`", section, re.MULTILINE))
+
+
+def value_for(attribute):
+    if attribute.allowed:
+        return attribute.allowed[-1]
+    return "EUR" if attribute.pattern else VALUES.get(attribute.type, "x" * attribute.length)
+
+
+def far_end(relationship):
+    return B if relationship.source == relationship.target else A
+
+
+@pytest.fixture
+def catalog(sqlite_hub):
+    """Two records in each repository, and a link of each relationship."""
+    records = [PutRecord(name, ref, {}) for name in DICTIONARY.repositories for ref in (A, B)]
+    links = [PutLink(name, A, far_end(each), {}) for name, each in DICTIONARY.relationships.items()]
+    sqlite_hub.catalog.commit(records + links, "test")
+    return sqlite_hub.catalog
+
+
+def shows(catalog, change, text):
+    """Whether the change alters how often `text` stands in a document that `affected` names."""
+    revision = catalog.commit([change], "test")
+    with catalog.read() as after:
+        before = after.at(revision - 1)
+        for word, refs in affected(before, after, touched(after.connection, revision - 1, revision, 100)).items():
+            model = MODELS[word]
+            old, new = (
+                render(each, model, list(each.records(model.repository, refs).values()), MAX_BYTES)
+                for each in (before, after)
+            )
+            assert not [each.fault for each in new if each.fault]
+            if sum(each.xml.count(text.encode()) for each in old) != sum(each.xml.count(text.encode()) for each in new):
+                return True
+    return False
+
+
+def test_each_attribute_of_each_repository_changes_a_document(catalog):
+    unseen = {
+        (name, each.name)
+        for name, repository in DICTIONARY.repositories.items()
+        for each in repository.attributes.values()
+        if not each.derived
+        and not shows(catalog, PutRecord(name, A, {each.name: value_for(each)}), f"<{each.name}>{value_for(each)}<")
+    }
+    listed = left_out() & DICTIONARY.repositories.keys()
+    assert unseen == {(name, each) for name in listed for each in DICTIONARY.repositories[name].attributes}
+
+
+def test_each_attribute_of_each_relationship_changes_a_document(catalog):
+    unseen = {
+        name
+        for name, relationship in DICTIONARY.relationships.items()
+        for each in relationship.attributes.values()
+        if not shows(
+            catalog,
+            PutLink(name, A, far_end(relationship), {each.name: value_for(each)}),
+            f"<{each.name}>{value_for(each)}<",
+        )
+    }
+    assert unseen == left_out() & DICTIONARY.relationships.keys()
+
+
+def test_removing_and_adding_each_relationship_changes_a_document(catalog):
+    unseen = set()
+    for name, each in DICTIONARY.relationships.items():
+        for change in (DeleteLink(name, A, far_end(each)), PutLink(name, A, far_end(each), {})):
+            if not shows(catalog, change, f' id="{far_end(each).id}"'):
+                unseen.add(name)
+    assert unseen == left_out() & DICTIONARY.relationships.keys()
+
+
+def test_record_use_follows_the_record_type(catalog):
+    assert shows(catalog, PutRecord("Product", A, {"RECORD_TYPE": "TechnicalProduct"}), "<RecordUse>Technical<")
+
+
+def test_documents_with_everything_filled_are_valid_under_xmlschema_too(catalog):
+    def filled(owner):
+        return {name: value_for(each) for name, each in owner.attributes.items()}
+
+    records = [PutRecord(name, A, filled(each)) for name, each in DICTIONARY.repositories.items()]
+    links = [PutLink(name, A, far_end(each), filled(each)) for name, each in DICTIONARY.relationships.items()]
+    catalog.commit(records + links, "test")
+    documents = latest_documents(catalog, max_bytes=2**24)
+    assert len(documents) == 2 * len(MODELS)
+    for (word, _), each in documents.items():
+        assert each.fault is None
+        schemas.explaining_schema(MODELS[word].xsd).validate(each.xml)
