@@ -61,7 +61,8 @@ def draft(
         found = list(Finder(Path(scratch)).find(paths))
         if problems := [each for each in found if not isinstance(each, Source)]:
             raise Refused("No mapping was drafted", problems)
-        files = [each.file for each in found if isinstance(each, Source)]
+        # A .txt file in a folder is more often a licence than a table.
+        files = [each.file for each in found if isinstance(each, Source) and (each.named or each.suffix != ".txt")]
         text = draft_mapping(files, _dictionary(), ReadOptions(encoding, delimiter=delimiter), repository, _warn)
     if output:
         output.write_text(text, "utf-8")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from hub.intake.options import MAX_FILE_BYTES
-from hub.intake.text_code_pages import plausible_code_pages, sample_words
+from hub.intake.text_code_pages import RARE, plausible_code_pages, sample_words
 from store.dictionary.names import quoted
 from store.problems import Place, Problem
 
@@ -139,6 +139,9 @@ def _infer_code_page(path: Path, name: str, warn: Warn) -> str:
     readings = plausible_code_pages(list(words))
     if len(readings) == 1:
         [(codec, texts)] = readings.items()
+        if codec in RARE:
+            cause = f"the file is not UTF-8, and may be {codec}, in which this reads {quoted(texts[0])}"
+            raise Unreadable(Problem(f"{cause}; if so, give --encoding {codec}", Place(name, min(words.values()))))
         cause = f"is not UTF-8, and was read as {codec} ({quoted(texts[0])}); --encoding names another"
         warn(Problem(cause, Place(name), warning=True))
         return codec

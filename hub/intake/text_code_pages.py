@@ -12,10 +12,10 @@ from pathlib import Path
 _MAX_WORDS = 5000
 _WORD = re.compile(rb"[0-9\x40-\x7e]{0,40}[\x80-\xff][0-9\x40-\xff]{0,200}")
 
-# DOS and Mac pages are rare enough to count only when no Windows page fits.
 _WINDOWS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
-_OTHERS = ("cp1255", "cp1256", "cp874", "iso8859-2", "iso8859-15")
-_RARE = ("cp850", "mac-roman", "cp852", "cp866")
+_OTHERS = ("cp1255", "cp1256", "cp874", "iso8859-2", "iso8859-15", "koi8-r")
+# Considered only when no other page fits, and then only to be suggested.
+RARE = ("cp850", "mac-roman", "cp852", "cp866")
 
 # The letters beyond ASCII that go together in one language.
 _ALPHABETS = (
@@ -23,8 +23,8 @@ _ALPHABETS = (
     *("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     *("çğıİöşüâîû", "ąčęėįšųūž", "āčēģīķļņšūž"),
 )
-_BETWEEN_LETTERS = "’–—…·´\xa0\xad®™°×µ“”„«»•²³"  # noqa: RUF001
-_SYMBOLS = _BETWEEN_LETTERS + "€£¥¢©§±½¼¾‘¿¡ºª№‰÷"  # noqa: RUF001
+_BETWEEN_LETTERS = "’–—…·´\xa0\xad®™°×µ•²³"  # noqa: RUF001
+_SYMBOLS = _BETWEEN_LETTERS + "€£¥¢©§±½¼¾‘“”„«»¿¡ºª№‰÷"  # noqa: RUF001
 
 
 def sample_words(path: Path) -> dict[bytes, int]:
@@ -44,18 +44,21 @@ def plausible_code_pages(words: Sequence[bytes]) -> dict[str, list[str]]:
     """One code page for each distinct sensible reading of `words`, with that reading."""
     if any(map(_is_utf8, words)) and sum(map(_is_utf8, words)) * 2 >= len(words):
         return {}  # UTF-8 with some damage: any code page would garble the sound part.
-    for codecs in (_WINDOWS + _OTHERS, _RARE):
+    for codecs in (_WINDOWS + _OTHERS, RARE):
         readings: dict[str, list[str]] = {}
         for codec in codecs:
             try:
                 texts = [word.decode(codec) for word in words]
             except UnicodeDecodeError:
                 continue
+            if codec == "koi8-r" and any("\xa0" in text for text in texts):
+                continue  # Its no-break space is never used, and is a common letter in the Windows pages.
             if texts not in readings.values() and all(map(_is_sensible, texts)) and _has_real_words(texts):
                 readings[codec] = texts
         if readings:
-            # Several languages in one file are believed only when no reading makes it one language.
-            return {codec: texts for codec, texts in readings.items() if _is_one_language(texts)} or readings
+            # A reading in one language beats a medley, except in the western page, where medleys are common.
+            pure = [codec for codec, texts in readings.items() if _is_one_language(texts)]
+            return {codec: texts for codec, texts in readings.items() if not pure or codec in (*pure, "cp1252")}
     return {}
 
 
@@ -77,8 +80,12 @@ def _is_sensible(text: str) -> bool:
             continue
         before, after = text[at - 1] if at else " ", text[at + 1 : at + 2] or " "
         if not scripts[at]:
-            if unicodedata.east_asian_width(character) in "WF" or unicodedata.category(character) == "Mn":
+            if unicodedata.east_asian_width(character) in "WF":
                 continue
+            if unicodedata.category(character) == "Mn" and not before.isascii() and "LATIN" not in scripts:
+                continue
+            if character in "\u2013\u2014" and before.islower() and after.islower():
+                return False  # More likely a letter of the Mac's page.
             if character not in (_BETWEEN_LETTERS if before.isalpha() and after.isalpha() else _SYMBOLS):
                 return False
         elif scripts[at] == "HALFWIDTH" or (character.isupper() and before.islower()):
@@ -86,10 +93,13 @@ def _is_sensible(text: str) -> bool:
         elif scripts[at] == "LATIN":
             if character.isupper() and before.isupper() and after.islower():
                 return False
-        elif scripts[at] not in ("CJK", "HANGUL") and "LATIN" in scripts[max(at - 1, 0) : at + 2]:
+        elif "LATIN" in (near := scripts[max(at - 1, 0) : at + 2]) and (
+            # East Asian text runs into Latin words with no space, but seldom a lone sign into small letters.
+            scripts[at] not in ("CJK", "HANGUL") or (near.count(scripts[at]) == 1 and after.islower())
+        ):
             return False
     accented = [each for each, script in zip(text, scripts, strict=True) if script == "LATIN" and not each.isascii()]
-    if len(accented) >= 4 and len(accented) == scripts.count("LATIN"):
+    if len(accented) >= 5 and len(accented) == scripts.count("LATIN"):
         return False
     return not accented or _is_one_language([text])
 

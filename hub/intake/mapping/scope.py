@@ -78,7 +78,7 @@ class Scope:
         else:
             for at, name in self._binding.spare if each.spare else self._binding.by_pattern[each.columns]:
                 column, cell = self._binding.table.header[at], self._cells[at]
-                if type(cell) is Faulty or cell:
+                if cell and not self._values.stands_for_nothing(column, cell, is_text=each.spare):
                     yield _item(value=cell, name=name, column=column)
 
     def _usable(self, name: str, cell: str) -> str:

@@ -126,4 +126,5 @@ class Table:
 
 
 def _is_total(first: str, cells: list[str]) -> bool:
-    return type(first) is not Literal and all(number_readings(cell) for cell in cells if cell and cell is not first)
+    others = [cell for cell in cells if cell][1:]
+    return type(first) is not Literal and bool(others) and all(map(number_readings, others))

@@ -74,6 +74,12 @@ class ValueReader:
             return _BOOLEANS[cell.lower()]
         return self._moment(column, cell)
 
+    def stands_for_nothing(self, column: str, cell: str, *, is_text: bool) -> bool:
+        if type(cell) is not str or not (cell in NOT_AVAILABLE or (not is_text and cell.lower() in _BLANKS)):
+            return False
+        self._note(Column(column, ""), "blank", f"{quoted(cell)} in column {column} is read as an empty cell")
+        return True
+
     def _blank(self, column: Column, cell: str) -> str:
         self._note(column, "blank", f"{quoted(cell)} is read as an empty cell, here and further down")
         return ""

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
+from xml.sax.saxutils import escape
 
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
@@ -19,8 +20,8 @@ SHEET_ROWS = 1_048_576
 CELL_CHARACTERS = 32_767
 
 _FORMATS = {"date": "yyyy-mm-dd", "integer": "0", "decimal": "General", "boolean": "General"}
-# XlsxWriter takes `<r>...</r>` for markup, and misses escapes that overlap. Text cut at these points is safe.
-_CUTS = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4})|(?<=^<)(?=r>)")
+# XlsxWriter passes `<r>...</r>` through as markup, and misses escapes that overlap. Such text is given as markup.
+_MISHANDLED = re.compile("^<r>|_x[0-9A-Fa-f]{4}")
 
 
 class WorkbookWriter:
@@ -104,10 +105,9 @@ class WorkbookWriter:
         return True
 
     def _write_text(self, sheet: Any, row: int, column: int, text: str, style: Any) -> bool:
-        if len(text) > CELL_CHARACTERS:
-            return False
-        if len(pieces := _CUTS.split(text)) > 1:
-            return bool(sheet.write_rich_string(row, column, self._plain, *pieces, style) == 0)
+        if _MISHANDLED.search(text):
+            markup = escape(text, {"_x": "&#95;x005F&#95;x", "\r": "&#13;"})
+            text = f'<r><t xml:space="preserve">{markup}</t></r>'
         return bool(sheet.write_string(row, column, text, style) == 0)
 
     def _format(self, code: str) -> Any:
