@@ -74,7 +74,7 @@ def _write(db: sqlite3.Connection, sequence: int, word: str, entries: list[Entry
 
 def _save(db: sqlite3.Connection, digests: dict[str, Digest]) -> None:
     db.execute("DELETE FROM digests")
-    rows = [(word, each.documents, each.hex) for word, each in digests.items()]
+    rows = [(word, each.documents, each.hex) for word, each in digests.items() if each != Digest()]
     db.executemany("INSERT INTO digests VALUES (?, ?, ?)", rows)
 
 
