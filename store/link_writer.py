@@ -39,16 +39,15 @@ class LinkWriter:
         self._waiting = Spool[CheckedLink]()  # Their ends may still come later in the write.
         self._hierarchy = Spool[CheckedLink]()  # Kept to say where a link that closes a cycle came from.
         self._hierarchy_names: set[str] = set()
+        self._restated = Spool[LinkKey]()  # Written as they already were, which leaves no row to show it.
 
     def put(self, changes: Sequence[PutLink]) -> None:
         links = [link for change in changes if (link := self._checked(change))]
-        present = self._present_ends(links)
-        ready: list[CheckedLink] = []
-        waiting: list[CheckedLink] = []
-        for link in links:
-            (ready if present.issuperset(self._ends(link)) else waiting).append(link)
-        self._store(ready, replace=True)
-        self._waiting.add(waiting)
+        # Once a link waits, so do all after it: two changes to one link must be merged in their order.
+        if self._waiting or not self._present_ends(links).issuperset(e for link in links for e in self._ends(link)):
+            self._waiting.add(links)
+        else:
+            self._store(links)
 
     def finish_waiting(self, refused: Collection[RecordKey]) -> None:
         for links in self._waiting.drain():
@@ -61,7 +60,7 @@ class LinkWriter:
                     self._findings.refuse(link.place, link.subject, faults)
                 else:
                     ready.append(link)
-            self._store(ready, replace=False)
+            self._store(ready)
 
     def delete(self, changes: Sequence[DeleteLink]) -> None:
         checked = [(link, change.attributes is None) for change in changes if (link := self._checked(change))]
@@ -70,17 +69,17 @@ class LinkWriter:
         for key, slot in slots.items():
             if slot.value is not None:
                 between.setdefault(key[:5], []).append(key)
+        written = {key for key, slot in slots.items() if slot.pending_row}
+        written.update(key for chunk in self._restated.drain() for key in chunk if key in slots)
         for link, every in checked:
             keys = [key for key in between.get(link.key[:5], ()) if every or key == link.key]
-            if every:  # "Remove all and add this one" replaces the links between two records.
-                keys = [key for key in keys if not slots[key].pending_row] or keys
             if not keys:
                 self._findings.warn(link.place, link.subject, "", "does not exist, so there is nothing to delete")
             for key in keys:
-                if slots[key].pending_row:
-                    self._findings.refuse(link.place, link.subject, [("", "is both written and deleted")])
-                else:
+                if key not in written:
                     slots[key].value = None
+                elif not every:  # "Remove all and add this one" replaces the links between two records.
+                    self._findings.refuse(link.place, link.subject, [("", "is both written and deleted")])
         self._versions.store_links(slots)
 
     def remove(self, links: Sequence[Link]) -> None:
@@ -136,8 +135,7 @@ class LinkWriter:
             wanted.setdefault(repository, []).append(Ref(id, ext))
         return {(name, *ref) for name, refs in wanted.items() for ref in self._pending.with_ids_of(name, refs)}
 
-    def _store(self, links: Sequence[CheckedLink], *, replace: bool) -> None:
-        """Without `replace`, values that this write has already stored win: they came later in the input."""
+    def _store(self, links: Sequence[CheckedLink]) -> None:
         if not links:
             return
         slots = self._versions.load_links({link.key[1] for link in links})
@@ -146,8 +144,6 @@ class LinkWriter:
             relationship = self._pending.dictionary.relationships[link.key[0]]
             slot = slots[link.key]
             value = merged(slot.value or {}, link.patch)
-            if not replace and slot.pending_row:
-                value |= slot.stored or {}
             faults: list[Fault] = checker_for(relationship).disorder(value) if value else []
             if faults:
                 self._findings.refuse(link.place, link.subject, faults)
@@ -158,6 +154,7 @@ class LinkWriter:
             slot.value = value
         self._versions.store_links(slots)
         self._hierarchy.add(hierarchy)
+        self._restated.add([link.key for link in links if slots[link.key].is_as_committed])
 
 
 def qualifier(relationship: Relationship, patch: Patch) -> str:

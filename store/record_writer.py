@@ -10,6 +10,7 @@ from store.dictionary.values import identifier_fault
 from store.findings import Findings
 from store.records import DEFAULT_STATUS, RECORD_TYPE, STATUS, Link, Ref
 from store.snapshot import Snapshot
+from store.spool import Spool
 from store.versions import RecordKey, Slot, VersionWriter
 
 
@@ -19,6 +20,7 @@ class RecordWriter:
         self._versions = versions
         self._findings = findings
         self._new_record_types: set[tuple[str, str]] = set()
+        self._restated = Spool[RecordKey]()  # Written as they already were, which leaves no row to show it.
         self.refused: set[RecordKey] = set()
 
     def put(self, changes: Sequence[PutRecord]) -> None:
@@ -30,15 +32,18 @@ class RecordWriter:
                 self._findings.refuse(change.place, f"{repository.name} {change.ref}", faults)
                 self.refused.add(key)
         self._versions.store_records(slots)
+        self._restated.add([key for each, of in named if slots[key := (of.name, *each.ref)].is_as_committed])
 
     def check_deletions(self, changes: Sequence[DeleteRecord]) -> dict[RecordKey, DeleteRecord]:
         """Those that name a record which exists and which this write leaves alone."""
-        named = {(repository.name, *each.ref): each for each in changes if (repository := self._repository(each))}
+        ordered = sorted(changes, key=lambda each: each.cascade)  # Of two deletions of a record, a cascade wins.
+        named = {(repository.name, *each.ref): each for each in ordered if (repository := self._repository(each))}
+        restated = {key for chunk in self._restated.drain() for key in chunk if key in named}
         slots = self._versions.load_records(named)
         sound = {}
         for key, change in named.items():
             subject = f"{key[0]} {change.ref}"
-            if slots[key].pending_row:
+            if slots[key].pending_row or key in restated:
                 self._findings.refuse(change.place, subject, [("", "is both written and deleted")])
             elif slots[key].value is None:
                 self._findings.warn(change.place, subject, "", "does not exist, so there is nothing to delete")

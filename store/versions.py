@@ -59,6 +59,10 @@ class Slot:
     stored: Attributes | None = None
     value: Attributes | None = None
 
+    @property
+    def is_as_committed(self) -> bool:
+        return self.committed is not None and self.value == self.committed
+
     def note(self, revision: int, row: int, since: int, until: int | None, attributes: str) -> None:
         if since == revision:
             self.pending_row = row
