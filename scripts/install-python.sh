@@ -18,4 +18,4 @@ if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
     "$python" -m venv .venv >&2
 fi
 echo "Installing into .venv; this runs again only when pyproject.toml changes." >&2
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable "$1" >&2
+.venv/bin/python -m pip install -qq --disable-pip-version-check --editable "$1" >&2
