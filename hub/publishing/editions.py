@@ -198,9 +198,10 @@ def _store(
 def _claim_step(connection: Connection, state: _State, seen: list[Any] | None, *, last: bool) -> None:
     values = {**vars(state), "finished_at": now() if last else None}
     if seen is None:
-        # Pruning removes old editions, so a free number alone does not prove that this one is next.
+        # Pruning and restores remove editions, so a free number alone does not prove that this one is next.
         latest = ledger.latest_edition(connection)
-        claimed = (latest.number if latest else 0) < state.number and insert_if_absent(connection, editions, values)
+        is_next = state.number == (latest.number if latest else 0) + 1
+        claimed = is_next and insert_if_absent(connection, editions, values)
     else:
         claimed = connection.execute(_ADVANCE, {**values, "edition": state.number, "seen": seen}).rowcount == 1
     if not claimed:
