@@ -28,6 +28,7 @@ def faults(text):
         (RULE + 'attributes.Name = "{A"', "has a { that pairs with nothing"),
         (RULE + 'attributes.Name = { value = "{A}", values = "v" }', "attributes.Name.values: 'v' is not one of"),
         (RULE + 'attributes.Name = "{each:value}"', "there is no {each:value}"),
+        (RULE + 'attributes.Name = [{ value = "{A}", part = "date" }]', "only directly on an attribute"),
         (RULE + 'each = { value = "{A}" }', "goes with a separator"),
         (RULE + 'each = { columns = "Price" }', "needs one *"),
         (RULE + "attributes.Name = " + "[" * 12 + "]" * 12, "nested deeper than the limit"),

@@ -73,6 +73,12 @@ def test_refusals(tmp_path, content, cause):
     assert cause in error
 
 
+def test_an_import_of_which_everything_is_ignored_is_refused(cli, tmp_path):
+    (tmp_path / "export.csv").write_text(CLEAN)
+    result = cli("import", "export.csv")
+    assert result.code == 1 and "use --mapping" in result.err
+
+
 def test_clearing_and_deleting(tmp_path):
     files = {
         "Price.csv": "id,Name,Label,ImportAction\nA,#CLEAR,,\nB,x,,replace\nC,,,Delete\n",

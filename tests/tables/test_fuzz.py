@@ -40,9 +40,9 @@ def damaged(content, chance):
 def with_other_values(toml, chance):
     """Stays valid TOML, so that the damage gets past the parser."""
     lines = toml.decode().splitlines()
-    settings = [at for at, line in enumerate(lines) if " = " in line]
-    for at in chance.sample(settings, chance.choice([1, 2])):
-        (key, value), (other_key, other) = (lines[each].split(" = ", 1) for each in (at, chance.choice(settings)))
+    settings = [(at, line.split(" = ", 1)) for at, line in enumerate(lines) if " = " in line]
+    for at, (key, value) in chance.sample(settings, chance.choice([1, 2])):
+        other_key, other = chance.choice(settings)[1]
         odd = chance.choice(["1", "1e999", "nan", "[]", "{}", "[[1]]", '""', "true", "2026-01-01", '"{Stock}"'])
         lines[at] = chance.choice([f"{key} = {other}", f"{other_key} = {value}", f"{key} = {odd}", ""])
     return "\n".join(lines)

@@ -98,6 +98,8 @@ class Section:
         steps = Section(content, self.key_path(key), self.faults)
         steps.allow(*_VALUE_KEYS)
         steps.require("value")
+        if "part" in content and (depth or not self.path.endswith(".attributes")):
+            steps.fault("part", "works only directly on an attribute")
         return Value(
             (steps.value("value", tables, depth + 1) or Value(()),),
             steps.value("when", tables, depth + 1),

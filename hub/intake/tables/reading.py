@@ -16,17 +16,26 @@ from store.dictionary.names import quoted, suggestion
 from store.problems import Place, Problem
 
 
-def read_tables(files: Sequence[InputFile], dictionary: Dictionary, options: ReadOptions) -> Iterator[Change | Problem]:
+def read_tables(
+    files: Sequence[InputFile], dictionary: Dictionary, options: ReadOptions, *, required: bool = True
+) -> Iterator[Change | Problem]:
+    """With `required`, it is an error if every file and sheet is ignored. Without, the import has other content."""
+    answered = False
     with closing(Repeats(dictionary)) as repeats:
         for file in files:
             problems: list[Problem] = []
             try:
                 tables = _tables_in(file, dictionary, options, problems)
+                answered |= bool(tables) or not all(problem.warning for problem in problems)
                 yield from problems
                 for table, target in tables:
                     yield from RowReader(table, target, options, repeats).changes()
             except Unreadable as error:
+                answered = True
                 yield error.problem
+    if required and files and not answered:
+        cause = "no file or sheet is named for a repository or a relationship, as in Product.csv; rename it, or"
+        yield Problem(f"{cause} use --mapping (`catalog-hub mapping draft` starts one)", Place(files[0].name))
 
 
 def _tables_in(

@@ -4,6 +4,7 @@ Ready-made readers either hold a whole sheet as a dense grid, which one stray ce
 007 from 7, 15% from 0.15 and a failed formula from an empty cell.
 """
 
+import lzma
 import posixpath
 import re
 import zipfile
@@ -23,7 +24,17 @@ from store.problems import Place, Problem
 MAX_SHARED_TEXT_BYTES = 2**30  # These parts are held in memory.
 MAX_INDEX_BYTES = 64 * 2**20
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ExpatError, EOFError, LookupError, ValueError, RuntimeError, OSError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    ExpatError,
+    EOFError,
+    LookupError,
+    ValueError,
+    RuntimeError,
+    OSError,
+)
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 

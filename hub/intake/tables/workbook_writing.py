@@ -6,10 +6,10 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
-from xml.sax.saxutils import escape
 
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.worksheet import Worksheet
 
 from hub.intake.tables.cells import CLEAR
 from hub.intake.tables.layout import ACTION, ACTIONS, GUIDE, SHEET_NAME_LENGTH, Owner
@@ -20,8 +20,14 @@ SHEET_ROWS = 1_048_576
 CELL_CHARACTERS = 32_767
 
 _FORMATS = {"date": "yyyy-mm-dd", "integer": "0", "decimal": "General", "boolean": "General"}
-# XlsxWriter passes `<r>...</r>` through as markup, and misses escapes that overlap. Such text is given as markup.
-_MISHANDLED = re.compile("^<r>|_x[0-9A-Fa-f]{4}")
+_TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})|^<(?=r>)")
+
+
+class _Worksheet(Worksheet):  # type: ignore[misc]
+    @staticmethod
+    def _escape_control_characters(text: str) -> str:
+        """XlsxWriter's own misses escapes that overlap, and older releases take `<r>...</r>` for markup."""
+        return _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 class WorkbookWriter:
@@ -30,7 +36,6 @@ class WorkbookWriter:
         options = {"constant_memory": True, "use_zip64": True, "tmpdir": self._scratch.name}
         self._book = xlsxwriter.Workbook(path, options)
         self._bold = self._book.add_format({"bold": True})
-        self._plain = self._book.add_format()
         self._formats: dict[str, Any] = {}
 
     def __enter__(self) -> Self:
@@ -48,12 +53,12 @@ class WorkbookWriter:
                     sheet.row_data_fh.close()
 
     def add_guide(self, rows: Sequence[Sequence[str]]) -> None:
-        sheet = self._book.add_worksheet(GUIDE)
+        sheet = self._book.add_worksheet(GUIDE, _Worksheet)
         sheet.set_column(0, len(rows[0]) - 1, 28)
         sheet.freeze_panes(1, 0)
         for number, row in enumerate(rows):
             for at, cell in enumerate(row):
-                self._write_text(sheet, number, at, cell, self._plain if number else self._bold)
+                sheet.write_string(number, at, cell, None if number else self._bold)
 
     def add_table(self, name: str, owner: Owner, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         types = [owner.attributes[each].type if each in owner.attributes else "text" for each in header]
@@ -75,7 +80,7 @@ class WorkbookWriter:
         """The sheet, and its first row for data."""
         top = int(len(name) > SHEET_NAME_LENGTH)
         tag = f"~{len(self._book.worksheets())}"
-        sheet = self._book.add_worksheet(name[: SHEET_NAME_LENGTH - len(tag)] + tag if top else name)
+        sheet = self._book.add_worksheet(name[: SHEET_NAME_LENGTH - len(tag)] + tag if top else name, _Worksheet)
         if top:
             sheet.write_string(0, 0, name, self._bold)
         sheet.freeze_panes(top + 1, 1)
@@ -101,14 +106,8 @@ class WorkbookWriter:
             scale = len(cell.partition(".")[2])
             sheet.write_number(row, column, float(cell), self._format("0." + "0" * scale if scale else "General"))
         else:
-            return self._write_text(sheet, row, column, cell, self._format("@"))
+            return len(cell) <= CELL_CHARACTERS and sheet.write_string(row, column, cell, self._format("@")) == 0
         return True
-
-    def _write_text(self, sheet: Any, row: int, column: int, text: str, style: Any) -> bool:
-        if _MISHANDLED.search(text):
-            markup = escape(text, {"_x": "&#95;x005F&#95;x", "\r": "&#13;"})
-            text = f'<r><t xml:space="preserve">{markup}</t></r>'
-        return bool(sheet.write_string(row, column, text, style) == 0)
 
     def _format(self, code: str) -> Any:
         if code not in self._formats:

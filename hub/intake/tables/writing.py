@@ -38,14 +38,10 @@ def write_csv_set(
     folder_or_zip: Path,
     tables: Tables,
     *,
-    clear_absent: bool = False,
     versions: bool = False,
     guide: Sequence[Sequence[str]] = (),
 ) -> None:
-    """With `clear_absent` (for a delta), importing a row also clears the attributes that it lacks.
-
-    With `versions`, records carry `MODVERSION`, so that importing them cannot undo a later change.
-    """
+    """With `versions`, records carry `MODVERSION`, so that importing them cannot undo a later change."""
     archive = zipfile.ZipFile(folder_or_zip, "w") if folder_or_zip.suffix.lower() == ".zip" else None
     if archive is None:
         folder_or_zip.mkdir(parents=True, exist_ok=True)
@@ -54,7 +50,7 @@ def write_csv_set(
             with _csv_file(folder_or_zip, archive, name) as stream:
                 writer = csv.writer(stream)
                 writer.writerow(_header(table.owner, versions))
-                writer.writerows(_rows(table, clear_absent, versions, formulas=True))
+                writer.writerows(_rows(table, versions, formulas=True))
         if guide:
             with _csv_file(folder_or_zip, archive, GUIDE) as stream:
                 csv.writer(stream).writerows(map(protect, row) for row in guide)
@@ -67,7 +63,6 @@ def write_workbook(
     path: Path,
     tables: Tables,
     *,
-    clear_absent: bool = False,
     versions: bool = False,
     guide: Sequence[Sequence[str]] = (),
 ) -> None:
@@ -76,7 +71,7 @@ def write_workbook(
         if guide:
             workbook.add_guide(guide)
         for name, table in _named(tables):
-            rows = _rows(table, clear_absent, versions, formulas=False)
+            rows = _rows(table, versions, formulas=False)
             workbook.add_table(name, table.owner, _header(table.owner, versions), rows)
 
 
@@ -104,9 +99,9 @@ def _header(owner: Owner, versions: bool) -> list[str]:
     return [*keys_of(owner), *(each.name for each in stored_attributes(owner)), ACTION, *version]
 
 
-def _rows(table: Table, clear_absent: bool, versions: bool, *, formulas: bool) -> Iterator[list[str]]:
+def _rows(table: Table, versions: bool, *, formulas: bool) -> Iterator[list[str]]:
     positions = {each.name: (at, each.type == "text") for at, each in enumerate(stored_attributes(table.owner))}
-    for action, entries in (("replace" if clear_absent else "", table.rows), ("delete", table.deleted)):
+    for action, entries in (("", table.rows), ("delete", table.deleted)):
         for entry in entries:
             cells = [""] * len(positions)
             for name, value in entry.attributes.items():
