@@ -83,6 +83,13 @@ def test_every_table_comes_back_under_its_name_with_its_deletions(tmp_path, kind
     assert sorted((type(each).__name__, each[0]) for each in through(kind, tmp_path, tables)) == sorted(expected)
 
 
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_booleans_come_back(tmp_path, kind):
+    attributes = {"IsSellable": True, "IsTemplate": False}
+    tables = [(DICTIONARY.repositories["Product"], [Record("Product", Ref("A"), attributes)])]
+    assert [each.attributes for each in through(kind, tmp_path, tables)] == [attributes]
+
+
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook_writing, "SHEET_ROWS", 4)
     owner = max(DICTIONARY.relationships.values(), key=lambda each: len(each.name))

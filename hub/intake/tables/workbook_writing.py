@@ -25,9 +25,9 @@ _TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})|^
 
 class _Worksheet(Worksheet):  # type: ignore[misc]
     @staticmethod
-    def _escape_control_characters(text: str) -> str:
+    def _escape_control_characters(data: object) -> str:
         """XlsxWriter's own misses escapes that overlap, and older releases take `<r>...</r>` for markup."""
-        return _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        return _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(data))
 
 
 class WorkbookWriter:
