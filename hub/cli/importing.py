@@ -45,7 +45,7 @@ def import_(
     cascade: Annotated[bool, typer.Option("--cascade", help="Remove the links to deleted records too.")] = False,
     encoding: Annotated[str | None, typer.Option(help="Of files that are not Unicode, e.g. cp1252.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark in tables.")] = None,
-    dates: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026 in tables.")] = None,
+    dates: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026.")] = None,
     delimiter: Annotated[str | None, typer.Option(help="Between cells: one character, or tab.")] = None,
     source_url: Annotated[
         str | None,

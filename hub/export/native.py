@@ -30,6 +30,8 @@ def write_json_lines(path: Path, contents: Contents, dictionary: Dictionary) -> 
             file.writelines(entry + b"\n" for entry in entries)
         for key, entries in deletions.items():
             file.writelines(b'{"delete":{"%s":[%s]}}\n' % (key, entry) for entry in entries)
+        if not file.tell():  # An empty file looks like a failed export, and an import refuses it.
+            file.write(b'{"records":[]}\n')
 
 
 Sections = dict[bytes, Iterator[bytes]]

@@ -42,7 +42,7 @@ def _holds_lines(stream: TextIO, name: str) -> bool:
         if text := line.strip(_PADDING):
             heads.append(text[0] + text[-1])
     if name.lower().endswith(LINES_SUFFIXES):
-        return not heads or heads[0] not in ("{{", "[[", "{[", "[{", "[,")
+        return bool(heads) and heads[0] not in ("{{", "[[", "{[", "[{", "[,")
     return len(heads) == 2 and heads[0] == "{}" and heads[1][0] == "{"
 
 

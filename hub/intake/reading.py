@@ -9,6 +9,7 @@ from typing import Any
 
 from hub.intake import tables
 from hub.intake.formats import Format
+from hub.intake.json_dates import with_iso_dates
 from hub.intake.json_files import JSON_SUFFIXES, json_values
 from hub.intake.native import Item, is_native, read_native
 from hub.intake.options import InputFile, ReadOptions
@@ -38,7 +39,7 @@ def read_changes(inputs: Inputs, catalog: Snapshot) -> Generator[Item, None, Non
 class _Reading:
     def __init__(self, inputs: Inputs, catalog: Snapshot) -> None:
         self._inputs, self._dictionary = inputs, catalog.dictionary
-        self._tmf620 = Tmf620Reader(catalog)
+        self._tmf620 = Tmf620Reader(catalog, inputs.options.dates)
         self._tables: list[InputFile] = []
         self._skipped: list[Problem] = []
         self._found_catalog = False
@@ -73,7 +74,7 @@ class _Reading:
             renamed = file.name + _FORMAT_SUFFIXES[format] * (suffix not in tables.SUFFIXES)
             self._tables.append(InputFile(file.path, renamed))
         elif suffix in JSON_SUFFIXES or (source.named and (format or _starts_like_json(source))):
-            yield from self._json(source)
+            yield from with_iso_dates(self._json(source), self._dictionary, self._inputs.options.dates)
         elif not source.named and suffix in ("", ".txt", ".md") and _PAPERWORK.fullmatch(PurePosixPath(file.name).name):
             yield Problem("is not a catalog file, and was skipped", Place(file.name), warning=True)
         elif suffix in tables.SUFFIXES:

@@ -64,6 +64,30 @@ def test_money_never_passes_through_a_float(cli, sqlite_hub, name, number):
     assert attributes(sqlite_hub, "7", "Price")["ChargeValue"] == number
 
 
+def test_other_date_spellings_are_read_unless_ambiguous(cli, sqlite_hub):
+    def dated(text, *flags):
+        record = {"repository": "Product", "id": "A", "attributes": {"start_date": text, "Name": text}}
+        return load(cli, json.dumps(record), "c.json", *flags)
+
+    for text in ("2026/07/15", "15.07.2026", "7/15/2026", "July 15, 2026"):
+        assert dated(text).code == 0
+        assert attributes(sqlite_hub, "A") == {"StartDate": "2026-07-15", "Name": text, "LifecycleStatus": "ACTIVE"}
+    assert "2026-04-03 (--dates dmy) or 2026-03-04 (--dates mdy)" in dated("03/04/2026").err
+    assert "expected a date as YYYY-MM-DD" in dated("15/07/26").err
+    dated("03/04/2026", "--dates", "mdy")
+    assert attributes(sqlite_hub, "A")["StartDate"] == "2026-03-04"
+
+
+def test_one_date_of_a_file_settles_the_others(cli, sqlite_hub):
+    def dated(*texts):
+        records = [{"repository": "Product", "id": n, "attributes": {"EndDate": text}} for n, text in enumerate(texts)]
+        return load(cli, json.dumps(records))
+
+    assert dated("03/04/2026", "2026-01-01", "15/07/2026").code == 0
+    assert attributes(sqlite_hub, "0")["EndDate"] == "2026-04-03"
+    assert "is ambiguous" in dated("03/04/2026", "07/15/2026", "15/07/2026").err
+
+
 RECORD = '{"records": [{"repository": "Price", "id": "P", %s}]}'
 
 

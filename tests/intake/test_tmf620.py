@@ -86,7 +86,11 @@ def test_kind_and_id_are_told_from_whatever_a_payload_has(cli, sqlite_hub, name,
     [
         ({"name": "what"}, "[1]: the kind of this resource cannot be told"),
         (offering(isSellable=True), "[1]: this productOffering has neither an id nor a name"),
-        (offering(id="X", validFor={"startDateTime": "03/04/2026"}), "[1].validFor.startDateTime: expected a date"),
+        (
+            offering(id="X", validFor={"startDateTime": "03/04/2026"}),
+            "[1].validFor.startDateTime: '03/04/2026' is ambiguous",
+        ),
+        (offering(id="X", validFor={"endDateTime": "2026-07-01T25:00"}), "endDateTime: expected a date and time"),
         (offering(id="X", lifecycleStatus="Sleeping"), "'Sleeping' is not one of DRAFT"),
         (offering(id="X", isSellable="perhaps"), "[1].isSellable: expected true or false"),
         (offering(id={"a": 1}, name="X"), "[1].id: expected text"),
@@ -152,6 +156,11 @@ def test_references_reach_what_an_earlier_import_brought(cli, sqlite_hub):
 def test_references_with_and_without_an_id_make_one_category(cli, sqlite_hub):
     load(cli, offering(id="A", category=[{"name": "cloud"}]), offering(id="B", category=[{"id": 7, "name": "Cloud"}]))
     assert links(sqlite_hub) == [("Category", "A", "7"), ("Category", "B", "7")]
+
+
+def test_a_link_to_a_refused_resource_says_so(cli):
+    resources = offering(id="A", isSellable="perhaps"), offering(id="B", bundledProductOffering=["A"])
+    assert "[1].bundledProductOffering[0]: Product 'A' was refused" in load(cli, *resources).err
 
 
 def test_a_name_that_fits_two_records_is_refused(cli):

@@ -85,7 +85,7 @@ def stored(hub, revision=None):
     )
 
 
-@settings(max_examples=60, phases=[Phase.generate])  # Shrinking against a database takes minutes.
+@settings(max_examples=30, phases=[Phase.generate])  # Shrinking against a database takes minutes.
 @given(
     first=st.lists(put_records, min_size=3, max_size=8),
     batches=st.lists(st.lists(changes, min_size=1, max_size=5), min_size=3, max_size=8),

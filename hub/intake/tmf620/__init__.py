@@ -4,14 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from hub.intake.options import DateOrder
 from hub.intake.strict_json import flaws
 from hub.intake.tmf620 import prices, products
 from hub.intake.tmf620.building import Building
 from hub.intake.tmf620.index import Index
 from hub.intake.tmf620.kinds import Kind, is_tmf620, resources
-from store.changes import Change
+from store.changes import Change, PutLink, PutRecord
 from store.dictionary.names import quoted
 from store.problems import Place, Problem
+from store.records import Ref
 from store.snapshot import Snapshot
 
 __all__ = ["Tmf620Reader", "is_tmf620"]
@@ -31,7 +33,8 @@ _NAMED_AT_MOST = 30
 class Tmf620Reader:
     """Takes every file of an import before it gives changes, since any resource may refer to any other."""
 
-    def __init__(self, catalog: Snapshot) -> None:
+    def __init__(self, catalog: Snapshot, dates: DateOrder | None = None) -> None:
+        self._dates, self._relationships = dates, catalog.dictionary.relationships
         self._index = Index(catalog)
 
     def add(self, value: Any, place: Place) -> Iterator[Problem]:
@@ -46,25 +49,36 @@ class Tmf620Reader:
 
     def changes(self) -> Iterator[Change | Problem]:
         yield from self._index.settle()
-        ignored: dict[Kind, Counter[str]] = defaultdict(Counter)
-        drafts = []
-        for resource in self._index.resources.values():
-            building = Building(self._index, resource)
-            _BUILDERS[resource.kind](building)
-            yield from resource.fields.problems
-            if all(problem.warning for problem in resource.fields.problems):
-                yield from building.changes
-            ignored[resource.kind].update(set(resource.fields.ignored()))
-            if building.target.draft:
-                drafts.append(f"{building.target.repository} {quoted(str(building.target.ref))}")
-        for kind, keys in ignored.items():
-            if keys:
-                listed = _some([f"{key} ({number:,})" for key, number in sorted(keys.items())])
-                yield Problem(
-                    f"these have no place in the catalog, and were ignored: {listed}", subject=kind, warning=True
-                )
-        if drafts:
-            yield Problem(f"these come in as drafts, which are not published: {_some(drafts)}", warning=True)
+        built = [Building(self._index, resource, self._dates) for resource in self._index.resources.values()]
+        for building in built:
+            _BUILDERS[building.resource.kind](building)
+        refused = {each.target[:2] for each in built if not all(problem.warning for problem in each.fields.problems)}
+        for building in built:
+            yield from building.fields.problems
+            if building.target[:2] not in refused:
+                yield from (self._unless_refused(change, refused) for change in building.changes)
+        yield from _summary(built)
+
+    def _unless_refused(self, change: PutRecord | PutLink, refused: set[tuple[str, Ref]]) -> Change | Problem:
+        if isinstance(change, PutLink):
+            relationship = self._relationships[change.name]
+            for repository, ref in refused & {
+                (relationship.source, change.source),
+                (relationship.target, change.target),
+            }:
+                return Problem(f"{repository} {quoted(str(ref))} was refused, so nothing can link to it", change.place)
+        return change
+
+
+def _summary(built: list[Building]) -> Iterator[Problem]:
+    ignored: dict[Kind, Counter[str]] = defaultdict(Counter)
+    for each in built:
+        ignored[each.resource.kind].update(set(each.fields.ignored()))
+    for kind, keys in ignored.items():
+        if listed := _some([f"{key} ({number:,})" for key, number in sorted(keys.items())]):
+            yield Problem(f"these have no place in the catalog, and were ignored: {listed}", subject=kind, warning=True)
+    if drafts := [f"{each.target.repository} {quoted(str(each.target.ref))}" for each in built if each.target.draft]:
+        yield Problem(f"these come in as drafts, which are not published: {_some(drafts)}", warning=True)
 
 
 def _some(names: list[str]) -> str:

@@ -1,19 +1,21 @@
 """Collects the records and links that one resource becomes."""
 
+from hub.intake.options import DateOrder
 from hub.intake.tmf620.fields import Fields
 from hub.intake.tmf620.index import MADE_FROM_REFERENCES, REPOSITORIES, Index, Resource, Target, identity
 from hub.intake.tmf620.kinds import Kind
 from hub.intake.tmf620.values import Given, present, status, validity
-from store.changes import Change, PutLink, PutRecord
+from store.changes import PutLink, PutRecord
 from store.dictionary.names import quoted
 from store.records import Ref
 
 
 class Building:
-    def __init__(self, index: Index, resource: Resource) -> None:
+    def __init__(self, index: Index, resource: Resource, dates: DateOrder | None) -> None:
         self.index, self.resource, self.fields = index, resource, resource.fields
         self.target = index.target(resource)
-        self.changes: list[Change] = []
+        self.changes: list[PutRecord | PutLink] = []
+        self._dates = dates
 
     def record(self, attributes: Given) -> None:
         """The resource's own record, with what every kind has."""
@@ -22,7 +24,7 @@ class Building:
         if self.resource.kind is not Kind.CHANNEL:
             common |= present(ShortDesc=fields.text("description"))
         if self.resource.kind not in (Kind.CHANNEL, Kind.SEGMENT):
-            common |= validity(fields)
+            common |= validity(fields, self._dates, times=True)
         self.changes.append(PutRecord(self.target.repository, self.target.ref, common | attributes, fields.place))
 
     def find(self, kind: Kind, reference: Fields) -> Target | None:
@@ -54,6 +56,10 @@ class Building:
             if other := self.find(kind, reference):
                 ends = (other, self.target) if inward else (self.target, other)
                 self.link(name, *ends, reference)
+
+    def period(self, fields: Fields) -> Given:
+        """Of a link, which has dates but no times."""
+        return validity(fields, self._dates, times=False)
 
     def leave_out(self, reference: Fields, why: str) -> None:
         reference.pass_over()

@@ -3,12 +3,13 @@
 import json
 import re
 from typing import Any
+from unicodedata import normalize
 
 from hub.intake.tmf620.building import Building
 from hub.intake.tmf620.fields import Fields, word
 from hub.intake.tmf620.index import Target, identity
 from hub.intake.tmf620.kinds import Kind
-from hub.intake.tmf620.values import Given, present, validity
+from hub.intake.tmf620.values import Given, present
 from store.changes import PutRecord
 from store.dictionary.names import quoted
 from store.records import Ref
@@ -39,7 +40,7 @@ def define_characteristics(building: Building) -> None:
             if defined.ref in seen:
                 fields.complain((), f"the characteristic {quoted(_name(fields))} is defined twice")
             seen.add(defined.ref)
-            building.link("Characteristic", building.target, defined, fields, validity(fields, times=False))
+            building.link("Characteristic", building.target, defined, fields, building.period(fields))
 
 
 def use_characteristics(building: Building, relationship: str) -> None:
@@ -48,7 +49,7 @@ def use_characteristics(building: Building, relationship: str) -> None:
         if characteristic := _of_specification(building, use) or _define(building, use, {}):
             if building.resource.kind is Kind.PRICE:
                 constraints = {"RelationshipValue": constraints["AllowedValues"] or constraints["DefaultValue"]}
-            attributes = constraints | validity(use, times=False)
+            attributes = constraints | building.period(use)
             building.link(relationship, building.target, characteristic, use, attributes)
 
 
@@ -61,7 +62,7 @@ def _define(building: Building, fields: Fields, constraints: Given) -> Target | 
     values = fields.each(*_VALUES, bare="value")
     given_type = fields.text("valueType") or (values[0].text("valueType") if values else "")
     value_type = _VALUE_TYPES.get(word(given_type))
-    units = {unit for each in values if (unit := each.one("unitOfMeasure", bare="units").text("units"))}
+    units = set(map(_unit, values)) - {""}
     attributes = present(
         Name=name,
         ShortDesc=fields.text("description"),
@@ -96,10 +97,10 @@ def _of_specification(building: Building, use: Fields) -> Target | None:
 
 def _constraints(fields: Fields) -> Given:
     values = fields.each(*_VALUES, bare="value")
-    # With several units, such as MB and GB, a bare number would mislead.
-    units = [each.one("unitOfMeasure", bare="units").text("units") for each in values]
+    units = list(map(_unit, values))
     texts = [_text(each.value("value")) for each in values]
     if len(set(units) - {""}) > 1:
+        fields.complain(_VALUES, "the values have different units, so each is kept with its own", warning=True)
         texts = [text and f"{text} {unit}".strip() for text, unit in zip(texts, units, strict=True)]
     defaults = [text for text, each in zip(texts, values, strict=True) if each.flag("isDefault") and text]
     allowed = list(dict.fromkeys(filter(None, texts)))
@@ -121,6 +122,11 @@ def _constraints(fields: Fields) -> Given:
         "Mandatory": not re.fullmatch(r"0(\.0*)?", least) if least else None,
         "MultiValued": not re.fullmatch(r"[01](\.0*)?", most) if most else None,
     }
+
+
+def _unit(value: Fields) -> str:
+    """Case stays: Mb is not MB."""
+    return normalize("NFKC", value.one("unitOfMeasure", bare="units").text("units")).rstrip(".")
 
 
 def _bound(values: Fields, name: str) -> str | None:

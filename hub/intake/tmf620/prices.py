@@ -7,7 +7,7 @@ from hub.intake.tmf620.characteristics import use_characteristics
 from hub.intake.tmf620.fields import Fields, word
 from hub.intake.tmf620.index import Target
 from hub.intake.tmf620.kinds import Kind
-from hub.intake.tmf620.values import Given, filled, is_zero, money, period_unit, present, validity
+from hub.intake.tmf620.values import Given, filled, is_zero, money, period_unit, present, quantity
 from store.dictionary.names import quoted
 
 _PRICE_TYPES = {
@@ -48,7 +48,7 @@ def _alter(building: Building, other: Target, reference: Fields) -> None:
     if len(ends) == 1:
         building.leave_out(reference, "only a discount can alter a price")
     else:
-        period = validity(reference, times=False) if reference.has("relationshipType") else {}
+        period = building.period(reference) if reference.has("relationshipType") else {}
         building.link("PriceAlteredByDiscount", ends["Price"], ends["Discount"], reference, period)
 
 
@@ -62,7 +62,7 @@ def _charge(fields: Fields) -> Given:
     if not is_zero(_percentage(fields, value)):
         fields.complain(("percentage",), "only a discount has a percentage, so this one was left out", warning=True)
     unit = fields.one("unitOfMeasure", bare="units")
-    per, units = unit.text("amount"), filled(unit, "units")
+    per, units = quantity(unit, "amount"), filled(unit, "units")
     duration = fields.one("applicationDuration", bare="amount")
     period = period_unit(filled(fields, "recurringChargePeriodType", "recurringChargePeriod"))
     length = fields.text("recurringChargePeriodLength")
@@ -72,7 +72,7 @@ def _charge(fields: Fields) -> Given:
         Currency=currency,
         TaxIncludedValue=with_tax,
         TaxRate=value.text("taxRate") or fields.one("tax", bare="taxRate").text("taxRate"),
-        ChargeUOM=units and (units if re.fullmatch(r"(1(\.0*)?)?", per) else f"{per} {units}"),
+        ChargeUOM=units and (units if per in ("", "1") else f"{per} {units}"),
         ChargePriority=fields.text("priority"),
         RecurringPeriod=(1 if period else None) if is_zero(length) else length,
         RecurringPeriodUOM=period,

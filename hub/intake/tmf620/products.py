@@ -5,7 +5,7 @@ from hub.intake.tmf620.characteristics import define_characteristics, use_charac
 from hub.intake.tmf620.fields import Fields, word
 from hub.intake.tmf620.index import SPECIFICATION_TYPE
 from hub.intake.tmf620.kinds import Kind
-from hub.intake.tmf620.values import Given, is_zero, period_unit, present, validity
+from hub.intake.tmf620.values import Given, is_zero, period_unit, present, quantity
 from store.dictionary.names import quoted
 
 _RELATIONSHIPS = {
@@ -29,7 +29,7 @@ def offering(building: Building) -> None:
             RECORD_TYPE="CompositeProduct" if bundle else "Product",
             IsSellable=fields.flag("isSellable"),
             SourceVersion=fields.text("version"),
-            ContractLength=term.text("amount"),
+            ContractLength=quantity(term, "amount"),
             ContractUOM=period_unit(term.text("units")),
         )
     )
@@ -86,7 +86,7 @@ def _bundle(building: Building, holder: Fields, group: Given) -> None:
         quantities = present(
             RecordMinQty=least,
             RecordMaxQty=option.text("numberRelOfferUpperLimit"),
-            DefaultQuantity=option.text("numberRelOfferDefault"),
+            DefaultQuantity=quantity(option, "numberRelOfferDefault"),
             IsRequired=not is_zero(least) if least else None,
         )
         if child := building.find(Kind.OFFERING, reference):
@@ -114,4 +114,4 @@ def _related(building: Building, key: str) -> None:
             building.leave_out(reference, f"the relationship type {quoted(given)} has no counterpart")
         elif other := building.find(building.resource.kind, reference):
             sale = {"SellType": given} if name == "ProductSaleWith" else {}
-            building.link(name, building.target, other, reference, validity(reference, times=False) | sale)
+            building.link(name, building.target, other, reference, building.period(reference) | sale)

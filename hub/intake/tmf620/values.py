@@ -1,8 +1,11 @@
 """Statuses, periods of validity, money and units, as TMF620 payloads spell them."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
+from hub.intake.json_dates import AmbiguousDate, iso_day
+from hub.intake.options import DateOrder
+from hub.intake.tables.dates import clock_reading, split_moment
 from hub.intake.tmf620.fields import Fields, word
 from store.dictionary.names import quoted
 from store.records import STATUS
@@ -40,7 +43,6 @@ _PERIODS = {
     for spelling in spellings.split()
 }
 _CURRENCIES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR"}
-_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?:[T ]+([0-9].*))?")
 
 
 def present(**attributes: object) -> Given:
@@ -62,12 +64,12 @@ def status(fields: Fields) -> Given:
     return {STATUS: _STATUSES.get(word(given), given)} if given else {}
 
 
-def validity(fields: Fields, *, times: bool = True) -> Given:
+def validity(fields: Fields, order: DateOrder | None, *, times: bool) -> Given:
     if not fields.has("validFor"):
         return {}
     period, found = fields.one("validFor", bare="startDateTime"), Given()
     for side in ("Start", "End"):
-        day, time = _day_and_time(period, (f"{side}DateTime", f"{side}Date"))
+        day, time = _day_and_time(period, (f"{side}DateTime", f"{side}Date"), order)
         found |= {f"{side}Date": day, f"{side}Time": time} if times else {f"{side}Date": day}
     return found
 
@@ -86,18 +88,24 @@ def is_zero(number: str) -> bool:
     return not number.strip("-+0.")
 
 
-def _day_and_time(period: Fields, names: tuple[str, ...]) -> tuple[str | None, str | None]:
+def quantity(fields: Fields, name: str) -> str:
+    """Servers that hold counts as floats write 12 as 12.0."""
+    return re.sub(r"\.0+$", "", fields.text(name))
+
+
+def _day_and_time(period: Fields, names: tuple[str, ...], order: DateOrder | None) -> tuple[str | None, str | None]:
     text = filled(period, *names)
     if not text:
         return None, None
+    day, clock, offset = split_moment(text)
     try:
-        parts = _YEAR_FIRST.fullmatch(text.upper())
-        if parts is None:
-            raise ValueError(text)
-        year, month, day, clock = parts.groups()
-        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{(clock or '00').replace(' UTC', 'Z')}")
-        moment = moment.astimezone(UTC) if moment.tzinfo else moment
+        time = clock_reading(clock) if clock else "00:00"
+        moment = datetime.fromisoformat(f"{date.fromisoformat(iso_day(day, order))}T{time}{offset or 'Z'}")
+        moment = moment.astimezone(UTC)
+    except AmbiguousDate as error:
+        period.complain(names, str(error))
     except (ValueError, OverflowError):
         period.complain(names, f"expected a date and time such as 2026-07-01T08:00:00Z, got {quoted(text)}")
-        return None, None
-    return moment.date().isoformat(), moment.time().isoformat() if clock else None
+    else:
+        return moment.date().isoformat(), moment.time().isoformat() if clock else None
+    return None, None
