@@ -6,7 +6,7 @@ from typing import Any
 from unicodedata import normalize
 
 from hub.intake.tmf620.building import Building
-from hub.intake.tmf620.fields import Fields, word
+from hub.intake.tmf620.fields import Fields, by_spelling, word
 from hub.intake.tmf620.index import Target, identity
 from hub.intake.tmf620.kinds import Kind
 from hub.intake.tmf620.values import Given, present
@@ -17,9 +17,8 @@ from store.records import Ref
 DEFINITIONS = ("productSpecCharacteristic", "productOfferingCharacteristic")
 
 _VALUES = ("characteristicValueSpecification", "productSpecCharacteristicValue")
-_VALUE_TYPES = {
-    spelling: value_type
-    for value_type, spellings in {
+_VALUE_TYPES = by_spelling(
+    {
         "STRING": "string text",
         "NUMBER": "number numeric float double decimal",
         "INTEGER": "integer int long",
@@ -28,9 +27,8 @@ _VALUE_TYPES = {
         "MONEY": "money",
         "DATE": "date",
         "DATE_TIME": "datetime timestamp",
-    }.items()
-    for spelling in spellings.split()
-}
+    }
+)
 
 
 def define_characteristics(building: Building) -> None:

@@ -19,6 +19,11 @@ def word(text: str) -> str:
     return re.sub(r"[\s_-]+", "", text).casefold()
 
 
+def by_spelling(spellings: dict[str, str]) -> dict[str, str]:
+    """Turns names, each with its space-separated words, into a look-up by word."""
+    return {spelling: name for name, words in spellings.items() for spelling in words.split()}
+
+
 def is_blank(value: Any) -> bool:
     return value is None or value == [] or value == {} or (isinstance(value, str) and not value.strip())
 

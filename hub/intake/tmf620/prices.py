@@ -4,23 +4,21 @@ import re
 
 from hub.intake.tmf620.building import Building
 from hub.intake.tmf620.characteristics import use_characteristics
-from hub.intake.tmf620.fields import Fields, word
+from hub.intake.tmf620.fields import Fields, by_spelling, word
 from hub.intake.tmf620.index import Target
 from hub.intake.tmf620.kinds import Kind
 from hub.intake.tmf620.values import Given, filled, is_zero, money, period_unit, present, quantity
 from store.dictionary.names import quoted
 
-_PRICE_TYPES = {
-    spelling: record_type
-    for record_type, spellings in {
+_PRICE_TYPES = by_spelling(
+    {
         "Recurring": "recurring recurrent rc mrc monthly periodic subscription",
         "One-Time": "onetime oneoff once nrc otc nonrecurring upfront",
         "Usage": "usage usagebased metered",
         "TariffUsage": "tariff",
         "Fee": "fee penalty",
-    }.items()
-    for spelling in spellings.split()
-}
+    }
+)
 _ALTERATIONS = ("priceAlteration", "productOfferPriceAlteration")
 _TAXED = ("dutyFreeAmount", "taxIncludedAmount")
 

@@ -2,22 +2,20 @@
 
 from hub.intake.tmf620.building import Building
 from hub.intake.tmf620.characteristics import define_characteristics, use_characteristics
-from hub.intake.tmf620.fields import Fields, word
+from hub.intake.tmf620.fields import Fields, by_spelling, word
 from hub.intake.tmf620.index import SPECIFICATION_TYPE
 from hub.intake.tmf620.kinds import Kind
 from hub.intake.tmf620.values import Given, is_zero, period_unit, present, quantity
 from store.dictionary.names import quoted
 
-_RELATIONSHIPS = {
-    spelling: name
-    for name, spellings in {
+_RELATIONSHIPS = by_spelling(
+    {
         "ProductDependsOn": "dependson dependency depends relieson relyon requires require prerequisite",
         "IncompatibleProduct": "excludes exclude exclusion exclusivity exclusive incompatible incompatiblewith",
         "CompatibleProduct": "compatible compatiblewith optionalfor",
         "ProductSaleWith": "crosssell upsell",
-    }.items()
-    for spelling in spellings.split()
-}
+    }
+)
 
 
 def offering(building: Building) -> None:

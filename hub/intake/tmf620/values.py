@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from hub.intake.json_dates import AmbiguousDate, iso_day
 from hub.intake.options import DateOrder
 from hub.intake.tables.dates import clock_reading, split_moment
-from hub.intake.tmf620.fields import Fields, word
+from hub.intake.tmf620.fields import Fields, by_spelling, word
 from store.dictionary.names import quoted
 from store.records import STATUS
 
@@ -15,9 +15,8 @@ Given = dict[str, object]
 NEVER_PUBLISHED = ("DRAFT", "REVIEWED")
 PLACEHOLDER = "string"  # What API explorers fill in, and people leave there.
 
-_STATUSES = {
-    spelling: status
-    for status, spellings in {
+_STATUSES = by_spelling(
+    {
         "DRAFT": "draft instudy study indesign design new created initial planned proposed pending rejected",
         "REVIEWED": "reviewed inreview approved",
         "TESTING": "testing intest test",
@@ -27,21 +26,18 @@ _STATUSES = {
         "INACTIVE": "inactive disabled unavailable",
         "RETIRED": "retired withdrawn deprecated discontinued expired",
         "OBSOLETE": "obsolete archived",
-    }.items()
-    for spelling in spellings.split()
-}
-_PERIODS = {
-    spelling: period
-    for period, spellings in {
+    }
+)
+_PERIODS = by_spelling(
+    {
         "hour": "hour hours hourly",
         "day": "day days daily",
         "week": "week weeks weekly",
         "month": "month months monthly",
         "quarter": "quarter quarters quarterly",
         "year": "year years yearly annual annually",
-    }.items()
-    for spelling in spellings.split()
-}
+    }
+)
 _CURRENCIES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR"}
 
 
