@@ -189,6 +189,8 @@ def _postgresql_engine(url: URL) -> Engine:
         # A table can grow a thousandfold within one import, long before its statistics say so.
         # Every hot query has an index made for it, so a scan or a sort is never the better plan.
         driver.execute("SET enable_seqscan = off; SET enable_sort = off; SET jit = off")
+        # Or a machine that vanishes in the middle of a write would keep its locks for hours.
+        driver.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
         driver.commit()
 
     return engine
