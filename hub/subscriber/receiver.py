@@ -46,6 +46,7 @@ class Receiver:
         self._replies = replies
         self._failed: set[Key] = set()
         self._uncommitted: list[object] = []
+        self._gathering: Key | None = None
         self._applied: int = db.execute("SELECT sequence FROM replica").fetchone()[0]
         self._stopping = stopping
 
@@ -63,6 +64,9 @@ class Receiver:
             return
         try:
             key = staging.key_of(message)
+            if self._uncommitted and key != self._gathering:
+                self.commit()  # If the handler crashes on one publication, that must not count against another.
+            self._gathering = key
             if key.sequence > self._applied:
                 begin(self._db)
                 staging.stage(self._db, key, message, self._name)
