@@ -34,6 +34,7 @@ REJECTED, CRASHED, EXPIRED, GARBAGE, FAILED = "rejected", "crashed", "expired", 
 
 ATTEMPT_HEADER = "hub-attempt"
 MAX_HISTORY = 100
+BURST_GAP = timedelta(seconds=1)
 
 _l = dead_letters.c
 SUMMARY = [each for each in _l if each.name != "body"]
@@ -160,14 +161,34 @@ def next_due(connection: Connection) -> datetime | None:
 
 def due(connection: Connection, limit: int) -> list[DeadLetter]:
     """Without their bodies, in the order to send them."""
-    soon = select(*SUMMARY).where(*_SCHEDULED, _l.due_at <= now() + timedelta(seconds=1)).order_by(_l.due_at)
-    letters, moment = fetch_all(connection, DeadLetter, soon.limit(limit)), now()
-    ripe = [each for each in letters if each.due_at and each.due_at <= moment]
-    # A crash also fails the messages prefetched behind the fatal one. Sent first, they get through this time.
-    crashed = {each.queue for each in ripe if each.cause == CRASHED}
-    together = [each for each in letters if each.cause == CRASHED and each.queue in crashed]
-    together.sort(key=lambda each: (each.sequence or 0, whole_number(each.headers.get("hub-batch")) or 2**62))
-    return [each for each in ripe if each.cause != CRASHED] + together[::-1]
+    moment = now()
+    scheduled = select(*SUMMARY).where(*_SCHEDULED).order_by(_l.due_at)
+    crashed = (_l.cause == CRASHED) & (_l.state == WAITING)
+    letters = fetch_all(connection, DeadLetter, scheduled.where(~crashed, _l.due_at <= moment).limit(limit))
+    for burst in _bursts(fetch_all(connection, DeadLetter, scheduled.where(crashed))):
+        if max(burst[-1].due_at or moment, burst[-1].updated_at + BURST_GAP) <= moment:
+            letters += _suspects_last(burst)
+    return letters
+
+
+def _bursts(crashed: list[DeadLetter]) -> list[list[DeadLetter]]:
+    """A crash also fails the messages prefetched behind the fatal one. They come together, and go back together."""
+    bursts: list[list[DeadLetter]] = []
+    latest: dict[tuple[str, int], list[DeadLetter]] = {}
+    for letter in crashed:
+        burst = latest.get((letter.queue, letter.attempts))
+        if burst is None or letter.updated_at - burst[-1].updated_at > BURST_GAP:
+            bursts.append(burst := [])
+            latest[letter.queue, letter.attempts] = burst
+        burst.append(letter)
+    return bursts
+
+
+def _suspects_last(burst: list[DeadLetter]) -> list[DeadLetter]:
+    """Each attempt got as far as one more fatal message, so that many of the earliest are the suspects."""
+    burst = sorted(burst, key=lambda each: (each.sequence or 0, whole_number(each.headers.get("hub-batch")) or 2**62))
+    suspects = burst[0].attempts
+    return burst[suspects:] + burst[:suspects]
 
 
 def body_of(connection: Connection, letter: DeadLetter) -> bytes:
@@ -179,6 +200,11 @@ def mark_sent(connection: Connection, letter: DeadLetter) -> None:
     unchanged = (_l.id == letter.id, _l.attempts == letter.attempts, _l.state == letter.state)
     state = RETRIED if letter.state == WAITING else letter.state
     connection.execute(dead_letters.update().where(*unchanged).values(state=state, due_at=None, updated_at=now()))
+
+
+def postpone(connection: Connection, letter: DeadLetter, seconds: float) -> None:
+    scheduled = dead_letters.update().where(_l.id == letter.id, *_SCHEDULED)
+    connection.execute(scheduled.values(due_at=now() + timedelta(seconds=seconds)))
 
 
 def whole_number(value: object) -> int | None:

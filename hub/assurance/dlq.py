@@ -77,6 +77,10 @@ class Group:
 
 def select_letters(connection: Connection, selection: Selection, *, lock: bool = False) -> list[DeadLetter]:
     """Without their bodies, oldest first."""
+    name = selection.subscriber
+    # A removed subscriber's letters can still be listed; a misspelt name must not read as "no dead letters".
+    if name and not (name.isprintable() and connection.scalar(select(_l.id).where(_l.subscriber == name).limit(1))):
+        subscribers.require(connection, name)
     query = select(*letters.SUMMARY).where(*selection.conditions()).order_by(_l.id)
     found = fetch_all(connection, DeadLetter, query.with_for_update() if lock else query)
     if missing := sorted(set(selection.ids) - {each.id for each in found}):

@@ -139,8 +139,11 @@ class Channel:
 
 @asynccontextmanager
 async def connected(settings: Settings, purpose: str) -> AsyncIterator[Broker]:
-    async with asyncio.timeout(CONNECT_SECONDS):
-        connection = await aio_pika.connect(broker_url(settings, purpose))
+    try:
+        async with asyncio.timeout(CONNECT_SECONDS):
+            connection = await aio_pika.connect(broker_url(settings, purpose))
+    except TimeoutError:
+        raise TimeoutError(f"the broker did not answer within {CONNECT_SECONDS} seconds") from None
     try:
         yield Broker(connection, settings.confirm_seconds)
     finally:

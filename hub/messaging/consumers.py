@@ -3,11 +3,11 @@
 import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import structlog
-from aio_pika.abc import AbstractIncomingMessage
+from aio_pika.abc import AbstractConnection, AbstractIncomingMessage
 from faststream import AckPolicy
 from faststream.rabbit import Channel, RabbitBroker, RabbitQueue
 from pydantic import BaseModel, Field
@@ -17,7 +17,8 @@ from hub.assurance.dead_letters import FailedMessage, storable
 from hub.assurance.receipts import Garbage, parse
 from hub.context import Hub
 from hub.logs import describe
-from hub.messaging.connection import CONNECT_SECONDS, Broker, broker_url, close_quietly
+from hub.messaging import lenient
+from hub.messaging.connection import CLOSE_SECONDS, CONNECT_SECONDS, Broker, broker_url, close_quietly
 from hub.protocol import SUBSCRIBER_NAME, VERIFY
 from hub.publishing import subscribers
 from hub.settings import MIB
@@ -43,6 +44,7 @@ class CommandMessage(BaseModel, strict=True):
 @asynccontextmanager
 async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[Callable[[Broker], Coroutine[Any, Any, None]]]:
     """Yields a watch that fails when a consumer has stopped. They have their own connection, which alarms spare."""
+    lenient.install()
     names = hub.names
     lost = asyncio.Event()
     running: set[asyncio.Task[Any]] = set()
@@ -98,14 +100,23 @@ async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[Callable[[B
                         raise ConnectionError(f"{queue} is gone or has lost its consumer")
 
     lost_task = asyncio.create_task(lost.wait())
+    connecting = asyncio.create_task(stream.connect())
     try:
         async with asyncio.timeout(CONNECT_SECONDS + hub.settings.confirm_seconds):
+            await asyncio.shield(connecting)
             await stream.start()
         yield watch
     finally:
         for task in (lost_task, *running):
             task.cancel()
-        await close_quietly(stream.stop())
+        await asyncio.wait([asyncio.create_task(_disconnect(stream, connecting))], timeout=CLOSE_SECONDS)
+
+
+async def _disconnect(stream: RabbitBroker, connecting: Awaitable[AbstractConnection]) -> None:
+    """Never abandoned: FastStream's connection keeps coming back, consumers and all, until it has been closed."""
+    with suppress(Exception):
+        await close_quietly((await connecting).close())
+    await close_quietly(stream.stop())
 
 
 async def _undecoded(message: Any) -> Any:
@@ -130,6 +141,9 @@ def _guarded(hub: Hub, queue: str, handler: Handler, running: set[asyncio.Task[A
         try:
             await handler(message)
         except Exception as error:
+            # Stored as a failure of this queue, a dead letter would lose its way back to its subscriber.
+            if queue == hub.names.dead_letters and not isinstance(error, Garbage):
+                raise
             await in_database(store_failure, message, error)
         else:
             if dead_letters.ATTEMPT_HEADER in message.headers and queue != hub.names.dead_letters:

@@ -101,9 +101,9 @@ class Lane:
         current, checkpointed = first, time.monotonic()
         try:
             while True:
-                tasks = [asyncio.create_task(self._publish(channel, message)) for message in current]
-                if current is first:
-                    tasks.append(asyncio.create_task(self._write_bookmark(channel, publication)))
+                # The bookmark goes first, so that no crash leaves a sequence in use that it does not know.
+                tasks = [asyncio.create_task(self._write_bookmark(channel, publication))] if current is first else []
+                tasks += [asyncio.create_task(self._publish(channel, message)) for message in current]
                 flying.append((tasks, current[-1].cursor))
                 self._depth += len(current)
                 if current[-1].type == MANIFEST:

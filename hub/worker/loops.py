@@ -13,6 +13,8 @@ from store.database import is_outage
 
 log = structlog.get_logger()
 
+INSIST_SECONDS = 3
+
 P = ParamSpec("P")
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
@@ -64,7 +66,10 @@ async def keep_running(name: str, loop: Callable[[], Awaitable[None]], max_wait:
         started = clock()
         try:
             return await loop()
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
+            # On a lost connection aiormq cancels whoever waits on it, and may turn our own cancellation into an error.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
             if clock() - started > 10:
                 pause, reported = 0.0, ""
             if describe(error) != reported:
@@ -89,10 +94,12 @@ async def until_first_ends(*coroutines: Coroutine[Any, Any, object]) -> None:
 
 
 async def cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:
-    running = list(tasks)
+    """Returns when all have ended. It insists, as a library may swallow a cancellation."""
+    running = set(tasks)
     for task in running:
-        task.cancel()
-    await asyncio.gather(*running, return_exceptions=True)
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    while running := {task for task in running if task.cancel()}:
+        await asyncio.wait(running, timeout=INSIST_SECONDS)
 
 
 class Crew(Generic[K]):

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # A thread may be waiting for a silent database. Nothing is lost by leaving without it.
 EXIT_SECONDS = 12
+_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 Service = Callable[["Hub", asyncio.Event], Coroutine[Any, Any, None]]
 
@@ -30,13 +32,15 @@ async def _main(service: Service | None) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def on_signal(*_: object) -> None:
+        for number in _SIGNALS:  # A second one must not spoil the exit.
+            signal.signal(number, signal.SIG_IGN)
         loop.call_soon_threadsafe(stop.set)
         deadline = threading.Timer(EXIT_SECONDS, os._exit, [0])
         deadline.daemon = True
         deadline.start()
 
     # Before the slow imports, so that a signal during the start is a clean stop too.
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in _SIGNALS:
         signal.signal(number, on_signal)
     loop.set_default_executor(ThreadPoolExecutor(32))
 
@@ -48,6 +52,7 @@ async def _main(service: Service | None) -> None:
 
     settings = load_settings()
     logs.configure(settings.log_format, settings.log_level)
+    logging.captureWarnings(True)
     if settings.broker:
         broker_url(settings, "check")
     opened: list[Hub] = []
