@@ -1,0 +1,1 @@
+"""Random edits under random faults, ending with every replica equal to the catalog. Run `python -m tests.chaos`."""

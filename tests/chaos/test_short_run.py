@@ -1,0 +1,23 @@
+from random import Random
+
+from hub.private_broker import PrivateBroker
+from tests.chaos.edits import Edits, broken_rules
+from tests.chaos.run import run
+from tests.delivery import oracle
+from tests.support.postgres import PrivatePostgres
+from tests.support.required import require
+
+
+def test_a_short_run_ends_with_every_replica_equal_to_the_catalog(tmp_path):
+    require(PrivateBroker, "rabbitmq-server")
+    require(PrivatePostgres, "postgresql")
+    counts = run(tmp_path, seed=1, edits=300, faults=10)
+    assert (counts["edits"], counts["faults"]) == (300, 10)
+
+
+def test_the_rules_notice_half_of_a_revision(sqlite_hub):
+    sqlite_hub.catalog.commit(Edits(Random(1)).first(), "test")
+    whole = oracle.expected(sqlite_hub.catalog)
+    assert broken_rules(whole) == []
+    del whole["price", "P1", ""]
+    assert len(broken_rules(whole)) == 2
