@@ -43,7 +43,8 @@ def _execute(url, statement):
 class PrivatePostgres:
     """`url` names the `postgres` database; see `fresh_database`. Leaving the `with` block removes the data."""
 
-    def __init__(self):
+    def __init__(self, durable=False):
+        self._fsync = "fsync=on" if durable else "fsync=off"
         self.port = free_port()
         self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
         # Not under pytest's folder, which only its owner may enter: PostgreSQL refuses to run as root.
@@ -74,7 +75,7 @@ class PrivatePostgres:
         if not (self.folder / "data").exists():
             self._initialize()
         # Without fsync, commits still survive a killed server; only a power cut would lose them.
-        settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", "max_connections=200"]
+        settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", self._fsync, "max_connections=200"]
         command = [program("postgres"), "-D", "data", "-p", str(self.port), *(f"--{each}" for each in settings)]
         self._server = TiedProcess(command, self.folder / "server.log", "QUIT", **self._options)
         eventually(self._answers, 60)
