@@ -8,6 +8,7 @@ from store.dictionary import Repository
 from store.dictionary.names import quoted, suggestion
 from store.dictionary.values import identifier_fault
 from store.findings import Findings
+from store.lifecycle import transition_fault
 from store.records import DEFAULT_STATUS, RECORD_TYPE, STATUS, Link, Ref
 from store.snapshot import Snapshot
 from store.spool import Spool
@@ -22,6 +23,8 @@ class RecordWriter:
         self._new_record_types: set[tuple[str, str]] = set()
         self._restated = Spool[RecordKey]()  # Written as they already were, which leaves no row to show it.
         self.refused: set[RecordKey] = set()
+        self.edited: dict[str, set[str]] = {}  # The attributes that changed on existing records, by repository.
+        self.any_transition = False
 
     def put(self, changes: Sequence[PutRecord]) -> None:
         named = [(change, repository) for change in changes if (repository := self._repository(change))]
@@ -101,6 +104,10 @@ class RecordWriter:
         value = merged(slot.value or {}, checker.patch(change.attributes, faults, change.ref))
         value.setdefault(STATUS, DEFAULT_STATUS)
         faults += checker.disorder(value)
+        if (old := slot.committed) is not None and old != value:
+            self.edited.setdefault(repository.name, set()).update(name for name, _ in old.items() ^ value.items())
+            if not self.any_transition and (cause := transition_fault(str(old[STATUS]), str(value[STATUS]))):
+                faults.append((STATUS, cause))
         based_on = change.based_on_version
         if based_on is not None and slot.committed not in (None, value) and based_on < slot.last_version:
             cause = f"this is based on version {based_on}, but the catalog has version {slot.last_version}"

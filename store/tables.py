@@ -35,6 +35,9 @@ class Head(SQLModel, table=True):
 
     id: int = Field(primary_key=True)
     revision: int = column(BigInteger)
+    # Here, so that a writer learns of it with the lock.
+    approval_since: datetime | None = column(Instant, default=None)
+    approval_off_asked_by: str | None = column(Text, default=None)
 
 
 class Revision(SQLModel, table=True):

@@ -8,19 +8,23 @@ from functools import cached_property
 from sqlalchemy import Connection, select
 
 from store import outbox
+from store.approval import require_approved
 from store.changes import Change, DeleteLink, DeleteRecord, PutLink, PutRecord
 from store.columns import now
 from store.findings import Findings
 from store.link_writer import LinkWriter
 from store.problems import Problem, Refused
 from store.record_writer import RecordWriter
+from store.rules.blame import Origins
+from store.rules.judging import judge
+from store.rules.review import Review
 from store.snapshot import Snapshot, dictionary_with
 from store.tables import head, revisions, site_dictionaries
 from store.versions import VersionWriter
 
 CHUNK = 5000
 
-_LOCK_HEAD = select(head.c.revision).with_for_update()
+_LOCK_HEAD = select(head.c.revision, head.c.approval_since).with_for_update()
 _MOVE_HEAD = head.update()
 _ADD_REVISION = revisions.insert()
 
@@ -47,9 +51,12 @@ class Write:
     A faulty change is left out and reported. Nothing lasts unless `commit` is called.
     """
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, on_top_of: "Write | None" = None) -> None:
+        """A write on top of another is a trial: it sees that one's changes, and cannot be committed."""
         self.connection = connection
-        self.before = Snapshot(connection, connection.execute(_LOCK_HEAD).scalar_one())
+        revision, approval_since = connection.execute(_LOCK_HEAD).one()
+        self.needs_approval = approval_since is not None
+        self.before = on_top_of.pending if on_top_of else Snapshot(connection, revision)
         self.pending = self.before.at(self.before.revision + 1)  # With this write's changes so far.
         self.committed = False
         self.findings = Findings()
@@ -59,6 +66,18 @@ class Write:
         self._record_deletions: list[DeleteRecord] = []
         self._link_deletions: list[DeleteLink] = []
         self._dictionary_changed = False
+        self._origins = Origins(self.pending)
+        self._is_trial = on_top_of is not None
+        self._breaks_rules = False
+
+    def allow_any_transition(self) -> None:
+        """For a rollback, which restores the status that a record had."""
+        self._records.any_transition = True
+
+    def settle_as_trial(self) -> None:
+        """Stores everything without asking the rules, for another write to build on. It cannot be committed."""
+        self._is_trial = True
+        self._settle()
 
     def set_site_dictionary(self, toml: str) -> None:
         """Call once, before `apply`. The caller checks that stored records still fit."""
@@ -94,12 +113,8 @@ class Write:
     @cached_property
     def outcome(self) -> Outcome:
         """Runs the deletions and the checks of the whole. Nothing can be applied afterwards."""
-        self.settle_links()
-        if self._link_deletions:
-            self._links.delete(self._link_deletions)
-        if self._record_deletions:
-            self._links.remove(self._records.delete(self._records.check_deletions(self._record_deletions)))
-        self._links.refuse_cycles()
+        self._settle()
+        self._breaks_rules = not judge(self._review, self._versions, self._origins, self.findings)
         return Outcome(
             _nested(self._versions.records),
             _nested(self._versions.links),
@@ -109,35 +124,53 @@ class Write:
             self.findings.warnings,
         )
 
-    def refuse_errors(self) -> None:
-        """Raises `Refused` if any change was faulty."""
+    def refuse_errors(self, *, skip_invalid: bool = False) -> None:
+        """Raises `Refused` if any change was faulty; with `skip_invalid`, only if it could not be left out."""
         outcome = self.outcome
-        if outcome.errors:
+        if self._breaks_rules or (outcome.errors and not skip_invalid):
             errors = f"{outcome.error_count:,} error{'s' * (outcome.error_count != 1)}"
             raise Refused(f"Refused with {errors}; nothing was stored", outcome.errors)
 
-    def commit(self, author: str, reason: str = "", *, skip_invalid: bool = False) -> int | None:
+    def commit(
+        self, author: str, reason: str = "", *, skip_invalid: bool = False, release: str | None = None
+    ) -> int | None:
         """The new revision, or None when nothing changed. It takes effect as the `Catalog.write` block ends."""
-        if not skip_invalid:
-            self.refuse_errors()
+        if self._is_trial:
+            raise RuntimeError("A trial cannot be committed")
+        self.refuse_errors(skip_invalid=skip_invalid)
         if not self.outcome.changed:
             return None
+        if self.needs_approval:
+            require_approved(self.connection, release)
         number = self.pending.revision
         self.connection.execute(_MOVE_HEAD, {"revision": number})
-        signed = {"author": _storable(author), "reason": _storable(reason)}
+        signed = {"author": storable(author), "reason": storable(reason)}
         self.connection.execute(_ADD_REVISION, {"number": number, "committed_at": now(), **signed})
         outbox.add(self.connection, outbox.CHANGES, {"revision": number})
         self.committed = True
         return number
 
+    def _settle(self) -> None:
+        self.settle_links()
+        if self._link_deletions:
+            self._links.delete(self._link_deletions)
+        if self._record_deletions:
+            self._links.remove(self._records.delete(self._records.check_deletions(self._record_deletions)))
+        self._links.refuse_cycles()
+
+    def _review(self) -> Review:
+        counts = _nested(self._versions.records), _nested(self._versions.links)
+        return Review(self.before, self.pending, *counts, self._records.edited)
+
     def _put(self, records: list[PutRecord], links: list[PutLink]) -> None:
+        self._origins.note(records, links)
         if records:
             self._records.put(records)
         if links:
             self._links.put(links)
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """PostgreSQL holds no NUL, and neither database a stray byte from a command line."""
     return text.replace("\0", "").encode(errors="replace").decode()
 

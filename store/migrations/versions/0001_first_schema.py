@@ -12,6 +12,16 @@ ROW_ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     op.create_table(
+        "audit",
+        sa.Column("id", ROW_ID, nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("subject", KEY, nullable=False),
+        sa.Column("details", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
         "confirmation",
         sa.Column("subscriber", KEY, nullable=False),
         sa.Column("sequence", sa.BigInteger(), nullable=False),
@@ -114,6 +124,8 @@ def upgrade() -> None:
         "head",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("revision", sa.BigInteger(), nullable=False),
+        sa.Column("approval_since", sa.DateTime(), nullable=True),
+        sa.Column("approval_off_asked_by", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
@@ -242,6 +254,47 @@ def upgrade() -> None:
             sqlite_where=sa.text("until IS NOT NULL"),
             postgresql_where=sa.text("until IS NOT NULL"),
         )
+
+    op.create_table(
+        "release",
+        sa.Column("id", ROW_ID, nullable=False),
+        sa.Column("name", KEY, nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("authors", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("approved_by", sa.Text(), nullable=True),
+        sa.Column("publish_at", sa.DateTime(), nullable=True),
+        sa.Column("published_by", sa.Text(), nullable=True),
+        sa.Column("revision", sa.BigInteger(), nullable=True),
+        sa.Column("note", sa.Text(), nullable=False),
+        sa.Column("restores", sa.BigInteger(), nullable=True),
+        sa.Column("dictionary_before", sa.Text(), nullable=True),
+        sa.Column("dictionary_after", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("name"),
+    )
+    with op.batch_alter_table("release", schema=None) as batch_op:
+        batch_op.create_index("release_due", ["state", "publish_at"], unique=False)
+
+    op.create_table(
+        "release_change",
+        sa.Column("release", sa.BigInteger(), nullable=False),
+        sa.Column("is_link", sa.Integer(), nullable=False),
+        sa.Column("id", KEY, nullable=False),
+        sa.Column("ext", KEY, nullable=False),
+        sa.Column("name", KEY, nullable=False),
+        sa.Column("target_id", KEY, nullable=False),
+        sa.Column("target_ext", KEY, nullable=False),
+        sa.Column("qualifier", KEY, nullable=False),
+        sa.Column("before", sa.Text(), nullable=True),
+        sa.Column("after", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("release", "is_link", "id", "ext", "name", "target_id", "target_ext", "qualifier"),
+    )
+    with op.batch_alter_table("release_change", schema=None) as batch_op:
+        batch_op.create_index("release_change_record", ["id", "name"], unique=False)
+        batch_op.create_index("release_change_target", ["target_id"], unique=False)
 
     op.create_table(
         "revision",
