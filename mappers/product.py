@@ -27,10 +27,15 @@ PRODUCT = shape(
     refers("ProductHasCeasePlanFragment"),
     refers("ProductHasCancelPlanFragment"),
     refers("ProductHasCustomPlanFragment"),
+    embeds("ProductHasFulfilmentTemplate"),
     embeds("ProductToMigrate"),
     embeds("ProductGovernedBy"),
     refers("ProductGovernedByRule"),
     embeds("ProductKeyValue"),
+)
+
+FULFILMENT_TEMPLATE = shape(
+    "FulfilmentTemplate", refers("TemplatePlanFragment"), refers("TemplateInput"), embeds("TemplateCondition")
 )
 
 SALES_CHANNEL = shape("SalesChannel")
