@@ -9,9 +9,11 @@ import structlog
 
 _URL_PASSWORD = re.compile(r"(://[^:/@\s]*:)[^\s\"']*@")
 _QUERY_PASSWORD = re.compile(r"(password=)[^&\s\"']+", re.IGNORECASE)
+_TOKEN = re.compile(r"(chub_[0-9a-f]{12}_)[\w-]+")
 
 
 def without_passwords(text: str) -> str:
+    text = _TOKEN.sub(r"\1***", text)
     return _QUERY_PASSWORD.sub(r"\1***", _URL_PASSWORD.sub(r"\1***@", text))
 
 

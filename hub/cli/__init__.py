@@ -5,6 +5,7 @@ import sys
 import typer
 
 from hub.cli import (
+    access,
     demo,
     dictionary,
     dlq,
@@ -15,6 +16,7 @@ from hub.cli import (
     operating,
     publishing,
     records,
+    serving,
     subscribers,
 )
 from hub.cli.output import report_failure
@@ -38,6 +40,8 @@ for module in (
     operating,
     dlq,
     mirror,
+    serving,
+    access,
 ):
     app.add_typer(module.commands)
 

@@ -12,6 +12,22 @@ ROW_ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     op.create_table(
+        "access_token",
+        sa.Column("id", KEY, nullable=False),
+        sa.Column("hash", KEY, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("user_name", KEY, nullable=False),
+        sa.Column("label", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(), nullable=True),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("hash"),
+    )
+    with op.batch_alter_table("access_token", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_access_token_user_name"), ["user_name"], unique=False)
+
+    op.create_table(
         "audit",
         sa.Column("id", ROW_ID, nullable=False),
         sa.Column("at", sa.DateTime(), nullable=False),
@@ -128,6 +144,28 @@ def upgrade() -> None:
         sa.Column("approval_off_asked_by", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
+    op.create_table(
+        "hub_user",
+        sa.Column("name", KEY, nullable=False),
+        sa.Column("roles", sa.Text(), nullable=False),
+        sa.Column("customers", sa.Boolean(), nullable=False),
+        sa.Column("disabled", sa.Boolean(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
+        "idempotent_request",
+        sa.Column("user_name", KEY, nullable=False),
+        sa.Column("key", KEY, nullable=False),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("answer", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("user_name", "key"),
+    )
+    with op.batch_alter_table("idempotent_request", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_idempotent_request_created_at"), ["created_at"], unique=False)
+
     op.create_table(
         "lease",
         sa.Column("name", KEY, nullable=False),
@@ -306,6 +344,16 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("revision", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_revision_committed_at"), ["committed_at"], unique=False)
+
+    op.create_table(
+        "sign_in_attempt",
+        sa.Column("id", ROW_ID, nullable=False),
+        sa.Column("key", KEY, nullable=False),
+        sa.Column("at", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    with op.batch_alter_table("sign_in_attempt", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_sign_in_attempt_key"), ["key"], unique=False)
 
     op.create_table(
         "site_dictionary",

@@ -1,0 +1,1 @@
+"""The HTTP API. Routes are thin callers of the functions that the CLI calls too."""

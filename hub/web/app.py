@@ -1,0 +1,15 @@
+"""The web application: the API at the root, and the console."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from hub.context import Hub
+
+
+def create_app(hub: Hub) -> FastAPI:
+    """Routes find the hub at `request.app.state.hub`."""
+    # No docs pages: FastAPI's load their scripts from elsewhere.
+    app = FastAPI(title="Catalog Hub", version=version("catalog-hub"), openapi_url=None, redirect_slashes=False)
+    app.state.hub = hub
+    return app
