@@ -71,6 +71,10 @@ class Names:
         return f"{self.prefix}.models"
 
     @property
+    def events(self) -> str:
+        return f"{self.prefix}.events"
+
+    @property
     def receipts(self) -> str:
         return f"{self.prefix}.receipts"
 

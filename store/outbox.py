@@ -9,7 +9,7 @@ from store.columns import among, now
 from store.tables import outbox
 from store.wakeups import Wake, wake
 
-CHANGES, COMMANDS = "changes", "commands"
+CHANGES, COMMANDS, EVENTS = "changes", "commands", "events"
 PAGE = 500
 
 # By the unsent mark, never by a cursor on the id: a lower id may commit later.

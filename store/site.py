@@ -14,22 +14,26 @@ from store.link_writer import qualifier
 from store.problems import Problem, Refused
 from store.records import Attributes, Link, Ref
 from store.snapshot import Snapshot, dictionary_with
+from store.write import Write
 
 MAX_NAMED = 100
 
 
 def set_site_dictionary(catalog: Catalog, toml: str, author: str, reason: str = "") -> int | None:
     """The new revision, or None when this text is already in force. Raises `Refused`."""
+    with catalog.write() as write:
+        replace_site_dictionary(write, toml)
+        return write.commit(author, reason)
+
+
+def replace_site_dictionary(write: Write, toml: str) -> None:
     toml = toml.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     toml = toml if toml.strip() else ""
-    dictionary = dictionary_with(toml)
-    with catalog.write() as write:
-        if problems := list(islice(misfits(write.before, dictionary), MAX_NAMED + 1)):
-            more = f" (the first {MAX_NAMED} are named)" if len(problems) > MAX_NAMED else ""
-            message = f"Stored data would not fit the new dictionary{more}; change or delete it first"
-            raise Refused(message, problems[:MAX_NAMED])
-        write.set_site_dictionary(toml)
-        return write.commit(author, reason)
+    if problems := list(islice(misfits(write.before, dictionary_with(toml)), MAX_NAMED + 1)):
+        more = f" (the first {MAX_NAMED} are named)" if len(problems) > MAX_NAMED else ""
+        message = f"Stored data would not fit the new dictionary{more}; change or delete it first"
+        raise Refused(message, problems[:MAX_NAMED])
+    write.set_site_dictionary(toml)
 
 
 def misfits(snapshot: Snapshot, new: Dictionary) -> Iterator[Problem]:

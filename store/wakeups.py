@@ -23,6 +23,7 @@ class Wake(StrEnum):
     SUBSCRIBERS = "s"
     DELIVERIES = "d"
     RETRIES = "r"
+    RELEASES = "l"
 
 
 Woken = Callable[[Iterable[Wake]], None]

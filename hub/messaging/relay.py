@@ -2,9 +2,11 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import structlog
+from aiormq.exceptions import DeliveryError
 from sqlalchemy import Row
 
 from hub.context import Hub
@@ -16,6 +18,7 @@ from store.columns import to_json
 log = structlog.get_logger()
 
 _TYPES = {outbox.CHANGES: "change", outbox.COMMANDS: "command"}
+_CLOUD_EVENT = "application/cloudevents+json"
 
 
 async def run(hub: Hub, broker: Broker, bell: Bell) -> None:
@@ -37,6 +40,9 @@ async def run(hub: Hub, broker: Broker, bell: Bell) -> None:
 
 
 async def _send(hub: Hub, channel: Channel, row: Row[Any]) -> None:
+    if row.topic == outbox.EVENTS:
+        await _send_event(hub, channel, row.payload)
+        return
     exchange = f"{hub.names.prefix}.{row.topic}"
     try:
         body = to_json(row.payload).encode()
@@ -47,3 +53,13 @@ async def _send(hub: Hub, channel: Channel, row: Row[Any]) -> None:
         channel.broker.give_up(str(error))  # A new connection declares the queue again.
         raise
     log.debug("outbox.sent", topic=row.topic, **row.payload)
+
+
+async def _send_event(hub: Hub, channel: Channel, event: dict[str, Any]) -> None:
+    """Nobody has to listen, and a listener's full queue must not hold up the hub's own messages."""
+    kind, body = event["type"], to_json(event).encode()
+    try:
+        with suppress(Unroutable):
+            await channel.publish(hub.names.events, kind, body, type=kind, id=event["id"], content_type=_CLOUD_EVENT)
+    except DeliveryError:
+        log.warning("event.refused", type=kind, id=event["id"])

@@ -35,7 +35,8 @@ async def declare_own(broker: Broker, names: Names) -> None:
     }
     async with broker.channel() as wrapper, broker.in_time("declare the queues"):
         channel = await wrapper.opened()
-        await channel.declare_exchange(names.models, ExchangeType.TOPIC, durable=True)
+        for name in (names.models, names.events):
+            await channel.declare_exchange(name, ExchangeType.TOPIC, durable=True)
         for name, arguments in queues.items():
             exchange = await channel.declare_exchange(name, ExchangeType.TOPIC, durable=True)
             queue = await channel.declare_queue(name, durable=True, arguments=arguments)
@@ -69,5 +70,5 @@ async def delete_own(wrapper: Channel, names: Names) -> None:
         channel = await wrapper.opened()
         for name in own:
             await channel.queue_delete(name)
-        for name in (*own, names.models):
+        for name in (*own, names.models, names.events):
             await channel.exchange_delete(name)

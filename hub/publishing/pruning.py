@@ -13,7 +13,7 @@ from store import delivery_tables as tables
 from store.columns import now
 from store.database import fetch_all
 from store.delivery_tables import Subscriber
-from store.outbox import CHANGES, COMMANDS
+from store.outbox import CHANGES, COMMANDS, EVENTS
 from store.tables import outbox
 
 # Rows a transaction, so that pruning never keeps a writer waiting for long.
@@ -29,6 +29,8 @@ def prune(hub: Hub) -> dict[str, int]:
     letters, requests = tables.dead_letters, tables.publish_requests
     # With no broker these are never sent; they only wake workers, which also look for themselves.
     unsent = outbox.c.sent_at.is_(None) & outbox.c.topic.in_([CHANGES, COMMANDS]) & (outbox.c.created_at < idle)
+    if not hub.settings.broker:
+        unsent |= outbox.c.sent_at.is_(None) & (outbox.c.topic == EVENTS) & (outbox.c.created_at < idle)
     # A withheld document's letter is needed until its record is fixed, even when it was discarded.
     sent_on = (letters.c.queue != NO_QUEUE) & letters.c.state.not_in(OPEN) & letters.c.due_at.is_(None)
     settled = sent_on | (letters.c.state == RESOLVED)

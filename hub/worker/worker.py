@@ -15,6 +15,7 @@ from hub.messaging.connection import Broker, connected
 from hub.messaging.lane import Lane
 from hub.publishing import deliveries, folder, subscribers
 from hub.publishing.pruning import prune
+from hub.releases import clock
 from hub.worker import leases
 from hub.worker.loops import Bell, Crew, Stopping, in_database, keep_running, until_first_ends
 from hub.worker.scheduler import Scheduler
@@ -34,6 +35,7 @@ class Worker:
         self._stopping = threading.Event()
         self._scheduler = Scheduler(hub, self._stopping)
         self._roster_bell, self._relay_bell, self._retry_bell, self._dispatch_bell = Bell(), Bell(), Bell(), Bell()
+        self._release_bell = Bell()
         self._delivery_bells: defaultdict[tuple[str, str], Bell] = defaultdict(Bell)
         self._lanes: dict[str, Lane] = {}
         self._jobs = Crew[str](self._do_job)
@@ -48,6 +50,7 @@ class Worker:
             keep_running("scheduler", self._scheduler.run),
             keep_running("roster", self._keep_roster),
             keep_running("dispatch", self._dispatch),
+            keep_running("releases", partial(clock.run, self.hub, self._release_bell)),
             keep_running("pruning", self._prune),
         ]
         if settings.broker:
@@ -72,6 +75,8 @@ class Worker:
                 self._dispatch_bell.ring()
             elif reason is Wake.RETRIES:
                 self._retry_bell.ring()
+            elif reason is Wake.RELEASES:
+                self._release_bell.ring()
             else:
                 for bell in (self._roster_bell, self._scheduler.bell, self._dispatch_bell):
                     bell.ring()

@@ -1,0 +1,45 @@
+"""Takes back a revision or a published release, as a new write."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hub.context import Hub
+from hub.intake.applying import Applied, ApplyOptions, apply_changes
+from hub.releases import registry
+from hub.releases.replay import changes_onto, differences_between
+from store.changes import Change
+from store.history import Difference
+from store.problems import Problem, Refused
+from store.snapshot import Snapshot
+
+
+def roll_back_release(hub: Hub, name: str, options: ApplyOptions) -> Applied:
+    with hub.database.reading() as connection:
+        release = registry.require(connection, name)
+    if release.revision is None:
+        raise registry.WrongState(f"Release {name} is {release.state} and made no revision; there is nothing to undo")
+    reason = options.reason or f"Rollback of release {name}"
+    return roll_back_revision(hub, release.revision, replace(options, reason=reason))
+
+
+def roll_back_revision(hub: Hub, revision: int, options: ApplyOptions) -> Applied:
+    """Later revisions stay. Refused where one of them changed the same field."""
+    if revision < 1:
+        raise Refused(f"There is no revision {revision}; the first is 1")
+    with hub.catalog.read(revision) as made:
+        earlier = made.at(revision - 1)
+        old_site, new_site = earlier.dictionary.site, made.dictionary.site
+        only_dictionary = old_site != new_site and next(differences_between(earlier, made), None) is None
+
+    def undoing(current: Snapshot) -> Iterator[Change | Problem]:
+        subject = "The site dictionary"
+        if only_dictionary and current.dictionary.site not in (old_site, new_site):
+            yield Problem("conflict: it was replaced meanwhile", subject=subject)
+        elif old_site != new_site and not only_dictionary:
+            yield Problem("it stays as it is; import the earlier one afterwards", subject=subject, warning=True)
+        done = differences_between(current.at(revision - 1), current.at(revision))
+        yield from changes_onto(current, (Difference(each.after, each.before) for each in done))
+
+    reason = options.reason or f"Rollback of revision {revision}"
+    site = old_site if only_dictionary else None
+    return apply_changes(hub, undoing, replace(options, reason=reason, restores=revision, site_dictionary=site))
