@@ -1,5 +1,14 @@
 """The statuses that a record passes through, and who may see it in each."""
 
+from collections.abc import Collection
+
+from sqlalchemy import bindparam, select
+
+from store.columns import among
+from store.records import Ref
+from store.snapshot import Snapshot, holds_at
+from store.tables import record_versions
+
 DRAFTS = ("DRAFT", "REVIEWED")
 TESTING = "TESTING"
 # No status leads back to these, so a record in one of them has never gone live.
@@ -13,11 +22,28 @@ TRANSITIONS: dict[str, tuple[str, ...]] = {
     "RETIRED": ("ACTIVE", "OBSOLETE"),
     "OBSOLETE": (),
 }
+EVERYWHERE = 2
+
+_r = record_versions.c
+IS_NEVER_LIVE = among(_r.status, NEVER_LIVE)
+_NEVER_LIVE = select(_r.id, _r.ext, _r.status).where(
+    _r.repository == bindparam("repository"),
+    among(_r.id, "ids"),
+    holds_at(record_versions, bindparam("at")),
+    IS_NEVER_LIVE,
+)
 
 
 def reach(status: object) -> int:
     """How far a record travels: 0 stays in the hub, 1 goes to subscribers that test, 2 to all."""
-    return 0 if status in DRAFTS else 1 if status == TESTING else 2
+    return 0 if status in DRAFTS else 1 if status == TESTING else EVERYWHERE
+
+
+def limited_reach(snapshot: Snapshot, repository: str, refs: Collection[Ref]) -> dict[Ref, int]:
+    """The reach of those of `refs` that have never gone live."""
+    parameters = {"repository": repository, "ids": sorted({ref.id for ref in refs}), "at": snapshot.revision}
+    rows = snapshot.connection.execute(_NEVER_LIVE, parameters).all() if refs else ()
+    return {Ref(id, ext): reach(status) for id, ext, status in rows if (id, ext) in refs}
 
 
 def transition_fault(old: str, new: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from hub import audit
 from hub.assurance import dead_letters as letters
 from hub.assurance.dead_letters import DISCARDED, PARKED, REPLAYED, REPORTED, RESOLVED, RETRIED, WAITING
 from hub.assurance.withheld import NO_QUEUE
@@ -136,6 +137,7 @@ def replay(hub: Hub, selection: Selection, author: str) -> list[DeadLetter]:
         for letter in chosen:
             due_at = None if letter.queue == NO_QUEUE else now()
             letters.update(connection, letter, {"event": REPLAYED, "by": author}, state=REPLAYED, due_at=due_at)
+            audit.record(connection, author, "dead_letter.replayed", f"dead letter {letter.id}", _whose(letter))
         wake(connection, Wake.RETRIES)
     documents = [each for each in chosen if each.queue == NO_QUEUE]
     if any(each.subscriber is None for each in documents):
@@ -160,7 +162,14 @@ def discard(hub: Hub, selection: Selection, author: str, reason: str) -> list[De
         for letter in chosen:
             event = {"event": DISCARDED, "by": author, "reason": letters.storable(reason)}
             letters.update(connection, letter, event, state=DISCARDED, due_at=None)
+            details = _whose(letter) | {"reason": reason}
+            audit.record(connection, author, "dead_letter.discarded", f"dead letter {letter.id}", details)
         return _reread(connection, chosen)
+
+
+def _whose(letter: DeadLetter) -> dict[str, object]:
+    """The letter is pruned in time; this much stays in the audit trail."""
+    return {"subscriber": letter.subscriber, "sequence": letter.sequence, "model": letter.model, "cause": letter.cause}
 
 
 def _unsettled(connection: Connection, selection: Selection, *, lock: bool = True) -> list[DeadLetter]:

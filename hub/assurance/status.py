@@ -19,6 +19,7 @@ from hub.worker import leases
 from store.catalog import head_revision
 from store.columns import now
 from store.delivery_tables import Delivery, Subscriber, dead_letters
+from store.release_tables import State, releases
 from store.tables import outbox, revisions
 
 IN_SYNC = "in sync"
@@ -58,6 +59,7 @@ class Status:
     oldest_unsent_change: datetime | None
     dead_letters: int
     subscribers: list[SubscriberStatus]
+    failed_releases: list[str]  # Their time came, and they no longer applied.
 
 
 def status(hub: Hub, broker: str, queues: Mapping[str, QueueState]) -> Status:
@@ -82,6 +84,7 @@ def status(hub: Hub, broker: str, queues: Mapping[str, QueueState]) -> Status:
                 _subscriber_status(hub, connection, each, head, unsent, faulty, counts, queues.get(each.name))
                 for each in everyone
             ],
+            failed_releases=list(connection.scalars(select(releases.c.name).where(releases.c.state == State.FAILED))),
         )
 
 
@@ -110,7 +113,7 @@ def _subscriber_status(
     reached = revision_of(sent) if applied is None else applied
     waiting_since = connection.scalar(select(revisions.c.committed_at).where(revisions.c.number == reached + 1))
     filter = Filter.from_json(subscriber.filter)
-    held_back = sum(each.model in subscriber.models and filter.admits(each.model, each.facets) for each in faulty)
+    held_back = sum(each.model in subscriber.models and filter.admits(each.model, each.id, each.facets) for each in faulty)
     held_back += len(withheld.from_subscriber(connection, name)) if subscriber.transform else 0
     parked = counts.get((name, letters.PARKED), 0)
     errors = [each.error for each in unsent if each.subscriber == name and each.error]

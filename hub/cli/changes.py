@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 Reason = Annotated[str, typer.Option("--message", "-m", metavar="REASON", help="Why; kept with the revision.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
+InRelease = Annotated[
+    str, typer.Option("--release", metavar="NAME", help="Put the changes in this release, not in the catalog.")
+]
 
 _KINDS = ("added", "changed", "removed")
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
@@ -41,6 +44,7 @@ def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
     differences = [difference_view(each) for each in applied.differences]
     if as_json:
         result = {"revision": applied.revision, "changed": outcome.changed, "dry_run": dry_run}
+        result |= {"release": applied.release} if applied.release else {}
         counts = {"records": outcome.records, "relationships": outcome.links, "error_count": outcome.error_count}
         listed = {"changes": differences} if dry_run else {}
         print_json(result | counts | listed | _problems_as_json([*outcome.errors, *outcome.warnings]))
@@ -84,6 +88,11 @@ def _summary(applied: "Applied", dry_run: bool) -> str:
         return f"{'Dry run: nothing would change' if dry_run else 'Nothing changed'}{skipped}"
     records, links = (sum(sum(kinds.values()) for kinds in each.values()) for each in (outcome.records, outcome.links))
     total = f"{count(records, 'record')} and {count(links, 'link')}"
+    if outcome.dictionary_changed:
+        total = "the site dictionary"
+    if applied.release:
+        waits = "approval by someone else" if applied.release_state == "submitted" else "`release submit`"
+        return f"Staged {total} in release {applied.release}{skipped}; nothing is live yet, it waits for {waits}"
     if dry_run:
         return f"Dry run: {total} would change{skipped}; nothing was stored"
     return f"Revision {applied.revision}: {total} changed{skipped}"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hub.cli import session
-from hub.cli.changes import Reason
+from hub.cli.changes import InRelease, Reason, report_applied
 from hub.cli.output import AsJson, count, note, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -78,6 +78,7 @@ def export(
 def import_(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="If the file does not show it.")] = None,
+    release: InRelease = "",
     reason: Reason = "",
     as_json: AsJson = False,
 ) -> None:
@@ -85,8 +86,11 @@ def import_(
     from hub.documents.site_file import import_site_file
 
     with session.open_hub() as hub:
-        revision = import_site_file(hub, file, reason, encoding)
-        if as_json:
+        applied = import_site_file(hub, file, reason, encoding, release)
+        revision = applied.revision
+        if applied.release:
+            report_applied(applied, dry_run=False, as_json=as_json)
+        elif as_json:
             print_json({"changed": revision is not None, "revision": revision})
         else:
             say(f"Stored the site dictionary as revision {revision}" if revision else "Nothing changed")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hub.cli import session
-from hub.cli.changes import DryRun, Reason, refusal_as_json, report_applied
+from hub.cli.changes import DryRun, InRelease, Reason, refusal_as_json, report_applied
 from hub.cli.output import AsJson, comma_list, note, progress
 from hub.intake.formats import Format
 from hub.intake.options import DateOrder, DecimalMark, ReadOptions
@@ -51,6 +51,7 @@ def import_(
         str | None,
         typer.Option(metavar="URL", envvar="CATALOG_HUB_SOURCE_URL", help="The database of a mapping's queries."),
     ] = None,
+    release: InRelease = "",
     reason: Reason = "",
     as_json: AsJson = False,
 ) -> None:
@@ -67,7 +68,9 @@ def import_(
     inputs = Inputs(paths or [], mapping, format, ReadOptions(encoding, decimal, dates, delimiter, source_url))
     scope = SyncScope(sync_tag, tuple(comma_list(sync_repositories)), None if yes or dry_run else 0)
     sync = scope if scope.tag or scope.repositories else None
-    options = ApplyOptions(reason, dry_run=dry_run, skip_invalid=skip_invalid, cascade=cascade, sync=sync)
+    options = ApplyOptions(
+        reason, dry_run=dry_run, skip_invalid=skip_invalid, cascade=cascade, sync=sync, release=release
+    )
     with refusal_as_json(as_json), session.open_hub() as hub:
         try:
             applied = _import_asking(hub, inputs, options)

@@ -31,6 +31,8 @@ def status(as_json: AsJson = False) -> None:
         return print_json(asdict(found))
     workers = count(found.workers, "worker") if found.workers else "no worker running"
     say(f"Revision {found.revision}; {workers}; broker {found.broker}; {count(found.dead_letters, 'dead letter')}.")
+    for name in found.failed_releases:
+        say(f"Release {name} failed at its set time; see `catalog-hub release show {name}`.")
     if not found.subscribers:
         return say("No subscribers yet. Add one with `catalog-hub subscriber add NAME`.")
     say("")

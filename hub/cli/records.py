@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hub.cli import session
-from hub.cli.changes import DryRun, Reason, print_difference, refusal_as_json, report_applied, shown
+from hub.cli.changes import DryRun, InRelease, Reason, print_difference, refusal_as_json, report_applied, shown
 from hub.cli.output import AsJson, note, print_json, print_table, say
 
 commands = typer.Typer()
@@ -129,6 +129,7 @@ def delete(
     ext: Ext = "",
     cascade: Annotated[bool, typer.Option("--cascade", help="Also remove the links that refer to it.")] = False,
     dry_run: DryRun = False,
+    release: InRelease = "",
     reason: Reason = "",
     as_json: AsJson = False,
 ) -> None:
@@ -138,7 +139,8 @@ def delete(
     from store.records import Ref
 
     with refusal_as_json(as_json), session.open_hub() as hub:
-        applied = delete_record(hub, repository, Ref(id, ext), ApplyOptions(reason, dry_run=dry_run, cascade=cascade))
+        options = ApplyOptions(reason, dry_run=dry_run, cascade=cascade, release=release)
+        applied = delete_record(hub, repository, Ref(id, ext), options)
         report_applied(applied, dry_run=dry_run, as_json=as_json)
         if applied.revision:
             session.after_commit(hub)

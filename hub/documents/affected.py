@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from hub.customers.concerned import concerned
 from hub.protocol import MODELS
 from mappers.plan import Node, Plan, plan_for
 from store.history import Touched
+from store.lifecycle import limited_reach
 from store.records import Ref
 from store.snapshot import Snapshot
 
@@ -19,6 +21,8 @@ def affected(before: Snapshot, after: Snapshot, touched: Touched) -> dict[str, s
     plan = plan_for(after.dictionary)
     stale: dict[Node, set[Ref]] = defaultdict(set)
     level = _directly_touched(plan, touched)
+    for node, ref in _pointed_at_by_new_status(plan, before, after, touched):
+        level.setdefault(node, set()).add(ref)
     while level:
         for node, refs in level.items():
             stale[node] |= refs
@@ -30,6 +34,7 @@ def affected(before: Snapshot, after: Snapshot, touched: Touched) -> dict[str, s
         level = holders
 
     found = {word: stale[plan.documents[model.repository]] for word, model in MODELS.items()}
+    found["customer"] |= concerned(before, after, {n.repository.name: r for n, r in stale.items() if not n.generic}, touched)
     if before.dictionary.site != after.dictionary.site:
         for word, model in MODELS.items():
             found[word].update(record.ref for page in after.pages(model.repository) for record in page)
@@ -48,6 +53,19 @@ def _directly_touched(plan: Plan, touched: Touched) -> dict[Node, set[Ref]]:
         if refs:
             found[node] = refs
     return found
+
+
+def _pointed_at_by_new_status(
+    plan: Plan, before: Snapshot, after: Snapshot, touched: Touched
+) -> Iterator[tuple[Node, Ref]]:
+    """A link that is followed backwards shows only once its source has gone live."""
+    steps = [(node, step) for node in plan.nodes for step in node.backwards.values() if not step.far]
+    for repository in {step.far_repository for _, step in steps} & touched.records.keys():
+        old, new = (limited_reach(each, repository, touched.records[repository]) for each in (before, after))
+        moved = {ref for ref, _ in old.items() ^ new.items()}
+        for node, step in steps:
+            if step.far_repository == repository:
+                yield from ((node, link.target) for link in after.links_from([step.relationship.name], moved))
 
 
 def _holders(plan: Plan, snapshot: Snapshot, node: Node, refs: set[Ref]) -> Iterator[tuple[Node, Ref]]:

@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from mappers.engine import MAX_DEPTH, Neighbours
 from mappers.plan import Node
-from store.records import Ref
+from store.lifecycle import EVERYWHERE, limited_reach
+from store.records import Link, Ref
 from store.snapshot import Snapshot
 
 
@@ -37,8 +38,25 @@ def _load_edges(
             if step.far:
                 reached[step.far].add(link.target)
     if steps := node.backwards:
-        for link in snapshot.links_to(steps.keys(), near):
+        for link in _without_drafts(snapshot, node, snapshot.links_to(steps.keys(), near)):
             step = steps[link.name]
             edges[link.target].append((step, link.source, link))
             if step.far:
                 reached[step.far].add(link.source)
+
+
+def _without_drafts(snapshot: Snapshot, node: Node, links: list[Link]) -> list[Link]:
+    """A draft may point at a live record, which must not then show it. The store refuses the other direction."""
+    sources: dict[str, set[Ref]] = defaultdict(set)
+    for link in links:
+        sources[node.backwards[link.name].far_repository].add(link.source)
+    limited = {name: limited_reach(snapshot, name, refs) for name, refs in sources.items()}
+    if not any(limited.values()):
+        return links
+    own = limited_reach(snapshot, node.repository.name, {link.target for link in links})
+    return [
+        link
+        for link in links
+        if limited[node.backwards[link.name].far_repository].get(link.source, EVERYWHERE)
+        >= own.get(link.target, EVERYWHERE)
+    ]

@@ -3,21 +3,21 @@
 from pathlib import Path
 
 from hub.context import Hub
+from hub.intake.applying import Applied, ApplyOptions, apply_changes
 from hub.intake.text import Unreadable, open_text
 from store.dictionary.site_reading import MAX_SITE_BYTES
 from store.problems import Refused
-from store.site import set_site_dictionary
 
 
-def import_site_file(hub: Hub, path: Path, reason: str = "", encoding: str | None = None) -> int | None:
-    """The new revision, or None when nothing changed. Raises `Refused`."""
+def import_site_file(hub: Hub, path: Path, reason: str = "", encoding: str | None = None, release: str = "") -> Applied:
+    """Raises `Refused`."""
     try:
         with open_text(path, encoding) as stream:
             text = stream.read(2 * MAX_SITE_BYTES + 2)  # Enough to be over the limit, even with Windows line ends.
     except Unreadable as error:
         raise Refused("The site dictionary cannot be read; nothing was stored", [error.problem]) from None
     try:
-        return set_site_dictionary(hub.catalog, text, hub.author, reason)
+        return apply_changes(hub, lambda _: (), ApplyOptions(reason, release=release, site_dictionary=text))
     except Refused as refusal:
         in_file = [
             each if each.subject else each._replace(place=each.place._replace(file=str(path)))

@@ -9,9 +9,8 @@ from orjson import loads
 
 from hub.protocol import MODELS
 from store.dictionary.names import fold, quoted, suggestion
+from store.lifecycle import DRAFTS, TESTING
 from store.problems import Refused
-
-_NEVER_PUBLISHED = ("DRAFT", "REVIEWED")
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,9 @@ class Filter:
     catalogs: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     testing: bool = False
+    # A slice. It has only customers and the chosen product types, each cut down by `slices.sliced`.
+    operators: tuple[str, ...] = ()
+    product_types: tuple[str, ...] = ()
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Filter":
@@ -37,10 +39,16 @@ class Filter:
     def by_status_alone(self) -> bool:
         return self == Filter(testing=self.testing)
 
-    def admits_status(self, status: str) -> bool:
-        return self.testing if status == "TESTING" else status not in _NEVER_PUBLISHED
+    @property
+    def slice(self) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
+        return (self.operators, self.product_types) if self.operators or self.product_types else None
 
-    def admits(self, word: str, facets: str) -> bool:
+    def admits_status(self, status: str) -> bool:
+        return self.testing if status == TESTING else status not in DRAFTS
+
+    def admits(self, word: str, id: str, facets: str) -> bool:
+        if (self.operators or self.product_types) and word != "customer":
+            return word == "product" and id in self.product_types and _admits(self, word, facets)
         return _admits(self, word, facets)
 
 
@@ -55,8 +63,14 @@ def _admits(filter: Filter, word: str, facets: str) -> bool:
     return (
         filter.admits_status(document["status"])
         and (not filter.use or document.get("use", "All") in (filter.use, "All"))
+        and (word != "customer" or not filter.slice or _has_stake(filter, document.get("stakes", ())))
         and all(not wanted or not set(wanted).isdisjoint(present) for wanted, present in narrowed)
     )
+
+
+def _has_stake(filter: Filter, stakes: Iterable[list[str]]) -> bool:
+    operators, types = filter.operators, filter.product_types
+    return any((not operators or operator in operators) and (not types or type in types) for operator, type in stakes)
 
 
 @lru_cache(maxsize=8192)

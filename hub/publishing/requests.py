@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from hub import audit
 from hub.context import Hub
 from hub.protocol import MODELS
 from hub.publishing import content, deliveries, history, ledger, subscribers
@@ -75,6 +76,8 @@ def request(hub: Hub, wish: Wish, author: str) -> list[PublishRequest]:
             add = publish_requests.insert().values(subscriber=subscriber.name, **row).returning(publish_requests)
             made += fetch_all(connection, PublishRequest, add)
             outbox.add(connection, outbox.COMMANDS, {"request": made[-1].id})
+            details = {"request": made[-1].id, "mode": wish.mode, "models": wish.words, "revision": row["revision"]}
+            audit.record(connection, author, "publication.requested", f"subscriber {subscriber.name}", details)
         return made
 
 

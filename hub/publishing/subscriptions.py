@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from hub import audit
 from hub.assurance import dead_letters
 from hub.context import Hub
 from hub.protocol import MODELS, SUBSCRIBER_NAME
@@ -45,7 +46,7 @@ class Subscription:
         return {**vars(self), "filter": self.filter.to_json()}
 
 
-def add(hub: Hub, name: str, wanted: Subscription) -> Subscriber:
+def add(hub: Hub, name: str, wanted: Subscription, *, author: str = "") -> Subscriber:
     if not SUBSCRIBER_NAME.fullmatch(name):
         raise Refused(f"{quoted(name)} is no subscriber name: use up to 63 letters, digits, - and _")
     with hub.database.writing() as connection:
@@ -59,41 +60,47 @@ def add(hub: Hub, name: str, wanted: Subscription) -> Subscriber:
             connection.execute(tables.subscribers.delete().where(tables.subscribers.c.name == name))
         if not insert_if_absent(connection, tables.subscribers, row.model_dump()):
             raise taken
+        audit.record(connection, author or hub.author, "subscriber.added", f"subscriber {name}")
         wake(connection, Wake.SUBSCRIBERS)
         return subscribers.require(connection, name)
 
 
-def change(hub: Hub, name: str, **changes: Any) -> Subscriber:
+def change(hub: Hub, name: str, *, author: str = "", **changes: Any) -> Subscriber:
     """A new filter or list of models reaches the subscriber as a delta; a new target or format, as a full one."""
     with hub.database.writing() as connection:
         old = Subscription.of(_lock(connection, name))
         new = _checked(hub, connection, name, replace(old, **changes), old)
         subscribers.update(connection, name, **new.to_row())
+        author, fields = author or hub.author, [each for each, value in vars(new).items() if value != vars(old)[each]]
+        audit.record(connection, author, "subscriber.changed", f"subscriber {name}", {"fields": fields})
         if old.queue and not new.queue:
-            _forget_queue(connection, name, hub.author)
+            _forget_queue(connection, name, author)
         if old.folder != new.folder or old.transform != new.transform:
             deliveries.supersede(connection, name, deliveries.FOLDER)
         if old.transform != new.transform:
             deliveries.supersede(connection, name, deliveries.QUEUE)
-            dead_letters.discard_all_of(connection, name, hub.author, "the subscriber's format changed")
+            dead_letters.discard_all_of(connection, name, author, "the subscriber's format changed")
         if (new.queue and not old.queue) or new.folder not in (None, old.folder) or old.transform != new.transform:
             subscribers.ask_for_repair(connection, name, "its target or format changed")
         wake(connection, Wake.SUBSCRIBERS)
         return subscribers.require(connection, name)
 
 
-def set_paused(hub: Hub, name: str, paused: bool) -> Subscriber:
+def set_paused(hub: Hub, name: str, paused: bool, *, author: str = "") -> Subscriber:
     with hub.database.writing() as connection:
         _lock(connection, name)
+        action = "subscriber.paused" if paused else "subscriber.resumed"
+        audit.record(connection, author or hub.author, action, f"subscriber {name}")
         wake(connection, Wake.SUBSCRIBERS)
         return subscribers.update(connection, name, state=PAUSED if paused else ACTIVE)
 
 
-def remove(hub: Hub, name: str) -> Subscriber:
+def remove(hub: Hub, name: str, *, author: str = "") -> Subscriber:
     with hub.database.writing() as connection:
         _lock(connection, name)
         deliveries.supersede(connection, name, deliveries.FOLDER)
-        _forget_queue(connection, name, hub.author)
+        _forget_queue(connection, name, author or hub.author)
+        audit.record(connection, author or hub.author, "subscriber.removed", f"subscriber {name}")
         requests = tables.publish_requests
         unserved = requests.update().where(requests.c.subscriber == name, requests.c.done_at.is_(None))
         connection.execute(unserved.values(done_at=now()))
@@ -114,7 +121,11 @@ def unmatched_filter_values(hub: Hub, filter: Filter) -> list[str]:
     """Warnings, not errors: the catalog may be loaded after its subscribers are added."""
     warnings = []
     with hub.catalog.read() as snapshot:
-        for repository, ids in (("Catalog", filter.catalogs), ("SalesChannel", filter.channels)):
+        for repository, ids in zip(
+            ("Catalog", "SalesChannel", "Operator", "Product"),
+            (filter.catalogs, filter.channels, filter.operators, filter.product_types),
+            strict=True,
+        ):
             present = {ref.id for ref in snapshot.with_ids_of(repository, [Ref(id) for id in ids])}
             for id in sorted(set(ids) - present):
                 hint = suggestion(id, [ref.id for ref in snapshot.ref_page(repository)])
@@ -148,6 +159,8 @@ def _checked(hub: Hub, connection: Connection, name: str, new: Subscription, old
     use = new.filter.use.capitalize()
     if use not in ("", "All", "Commercial", "Technical"):
         raise Refused(f"Catalog use is Commercial, Technical or All, not {quoted(new.filter.use)}")
+    if new.filter.slice and not {"customer", "product" if new.filter.product_types else ""} & set(model_words(new.models)):
+        raise Refused("A slice has only customers and the chosen product types, so it needs one of those models")
     folder = new.folder
     if folder and not (old and old.folder == folder):
         folder = str(Path(folder).expanduser().resolve())

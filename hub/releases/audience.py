@@ -9,6 +9,7 @@ from hub.protocol import MODELS
 from hub.publishing import subscribers
 from hub.publishing.filters import Filter
 from hub.publishing.rendering import CHUNK
+from hub.publishing.slices import sliced
 from hub.releases.registry import View
 from store.records import Ref
 from store.snapshot import Snapshot
@@ -47,11 +48,13 @@ def documents_by_subscriber(
 
 
 def _change(filter: Filter, word: str, old: Rendered | None, new: Rendered | None) -> str:
-    old, new = (each if each and filter.admits(word, each.facets) else None for each in (old, new))
+    old, new = (each if each and filter.admits(word, each.ref.id, each.facets) else None for each in (old, new))
     if new is None:
         return "deleted" if old else ""
     if new.fault:
         return "withheld"
+    if filter.slice and old and old.xml and new.xml:
+        return "" if sliced(filter, word, old.xml) == sliced(filter, word, new.xml) else "updated"
     return "" if old and old.xml == new.xml else "updated"
 
 
@@ -67,4 +70,4 @@ def _rendered(
         for start in range(0, len(ordered), CHUNK):
             chunk = ordered[start : start + CHUNK]
             old, new = documents(before, word, chunk), documents(after, word, chunk)
-            yield from ((word, ref, old.get(ref), new.get(ref)) for ref in chunk)
+            yield from ((word, ref, old.get(ref), new.get(ref)) for ref in sorted({*old, *new}))

@@ -58,6 +58,8 @@ def locked(hub: Hub, name: str) -> Iterator[tuple[Write, Release]]:
 
 
 def check_name(name: str) -> None:
+    if name.isdigit():
+        raise Refused(f"{quoted(name)} would be taken for a revision; put a letter, dot or hyphen in the name")
     if not _NAME.fullmatch(name):
         rule = "up to 100 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
         raise Refused(f"{quoted(name)} cannot name a release; use {rule}")

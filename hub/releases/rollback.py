@@ -13,6 +13,13 @@ from store.problems import Problem, Refused
 from store.snapshot import Snapshot
 
 
+def roll_back(hub: Hub, target: str, options: ApplyOptions) -> Applied:
+    """`target` names a release or numbers a revision."""
+    if not (target.isascii() and target.isdigit() and len(target) < 19):
+        return roll_back_release(hub, target, options)
+    return roll_back_revision(hub, int(target), options)
+
+
 def roll_back_release(hub: Hub, name: str, options: ApplyOptions) -> Applied:
     with hub.database.reading() as connection:
         release = registry.require(connection, name)

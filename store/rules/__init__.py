@@ -6,9 +6,19 @@ left its repositories and relationships alone.
 
 from collections.abc import Iterator
 
+from store.rules import bundles, characteristics, drafts, offerings
+from store.rules.customers import customer_rules
 from store.rules.review import Breach, Review, Rule
 
-RULES: list[Rule] = []
+RULES: list[Rule] = [
+    drafts.no_links_to_drafts,
+    bundles.required_parts_are_on_sale,
+    characteristics.values_fit_their_type,
+    offerings.codes_are_unique,
+    offerings.sellable_products_have_a_price,
+    offerings.templates_can_be_carried_out,
+    customer_rules,
+]
 
 
 def breaches(review: Review) -> Iterator[Breach]:

@@ -15,8 +15,8 @@ BRANDS = (
 def test_the_shop_example(cli):
     found = read_paths([EXAMPLES / "shop.csv"], SHOP)
     assert found.warnings == []
-    assert found.records("Product")["0090"]["LifecycleStatus"] == "DRAFT"
-    assert set(found.links("ProductSaleWith")) == {("0071", "0072"), ("0071", "0090")}
+    assert found.records("Product")["0095"]["LifecycleStatus"] == "DRAFT"
+    assert set(found.links("ProductSaleWith")) == {("0071", "0072"), ("0071", "0090"), ("0095", "0071")}
     categories = {to for product, to in found.links("Category") if product == "0071"}
     assert categories == {"Home > Wi-Fi", "Offers", "Business > Networking"}
     assert ("Home > Cables", "Home") in found.links("SubCategoryOf")

@@ -77,7 +77,8 @@ def _summary(built: list[Building]) -> Iterator[Problem]:
     for kind, keys in ignored.items():
         if listed := _some([f"{key} ({number:,})" for key, number in sorted(keys.items())]):
             yield Problem(f"these have no place in the catalog, and were ignored: {listed}", subject=kind, warning=True)
-    if drafts := [f"{each.target.repository} {quoted(str(each.target.ref))}" for each in built if each.target.draft]:
+    targets = (each.target for each in built)
+    if drafts := [f"{each.repository} {quoted(str(each.ref))}" for each in targets if not each.reach]:
         yield Problem(f"these come in as drafts, which are not published: {_some(drafts)}", warning=True)
 
 

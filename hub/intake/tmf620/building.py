@@ -45,7 +45,7 @@ class Building:
         return found
 
     def link(self, name: str, source: Target, target: Target, at: Fields, attributes: Given | None = None) -> None:
-        if target.draft and not source.draft:
+        if target.reach < source.reach:
             live, draft = (f"{each.repository} {quoted(str(each.ref))}" for each in (source, target))
             self.leave_out(at, f"the live {live} cannot link to {draft}, which is not yet live")
         else:

@@ -8,9 +8,10 @@ from urllib.parse import unquote
 
 from hub.intake.tmf620.fields import Fields, word
 from hub.intake.tmf620.kinds import TELLTALES, Kind
-from hub.intake.tmf620.values import NEVER_PUBLISHED, PLACEHOLDER, status
+from hub.intake.tmf620.values import PLACEHOLDER, status
 from store.dictionary.names import quoted
 from store.dictionary.values import identifier_fault
+from store.lifecycle import EVERYWHERE, reach
 from store.problems import Problem
 from store.records import RECORD_TYPE, STATUS, Record, Ref
 from store.snapshot import Snapshot
@@ -46,7 +47,7 @@ MADE_FROM_REFERENCES = {
 class Target(NamedTuple):
     repository: str
     ref: Ref
-    draft: bool = False
+    reach: int = EVERYWHERE
 
 
 @dataclass
@@ -149,7 +150,7 @@ class Index:
             ref = self._product_ref(kept) if kept.kind in _EXTS else Ref(kept.id)
             stored = self.stored(kept.repository, ref)
             state = status(kept.fields).get(STATUS) or (stored and stored.attributes[STATUS])
-            self._targets[key] = Target(kept.repository, ref, state in NEVER_PUBLISHED)
+            self._targets[key] = Target(kept.repository, ref, reach(state))
         return self._targets[key]
 
     def resolve(self, kind: Kind, reference: Fields) -> Target | None:
@@ -237,7 +238,7 @@ class Index:
         for repository in REPOSITORIES[kind]:
             for ref in dict.fromkeys(refs):
                 if (record := self.stored(repository, ref)) and _is_of(kind, record):
-                    return Target(repository, ref, record.attributes[STATUS] in NEVER_PUBLISHED)
+                    return Target(repository, ref, reach(record.attributes[STATUS]))
         return None
 
 

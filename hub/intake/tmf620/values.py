@@ -12,7 +12,6 @@ from store.records import STATUS
 
 Given = dict[str, object]
 
-NEVER_PUBLISHED = ("DRAFT", "REVIEWED")
 PLACEHOLDER = "string"  # What API explorers fill in, and people leave there.
 
 _STATUSES = by_spelling(

@@ -1,0 +1,68 @@
+"""Doubts about offerings that take the whole catalog to see, and that a catalog under construction is full of.
+
+They are warnings of `check`, and cost a write nothing.
+"""
+
+from collections.abc import Iterator
+
+from store.dictionary.names import quoted
+from store.records import STATUS, Record, Ref
+from store.rules.bundles import NO_END, ON_SALE
+from store.rules.review import Breach, Review
+from store.snapshot import Snapshot
+from store.tables import record_versions
+
+_r = record_versions.c
+
+
+def codes_are_unique(review: Review) -> Iterator[Breach]:
+    """Products may share a code one after the other, as editions of one offering."""
+    periods: dict[str, list[tuple[str, str, Ref]]] = {}
+    for page in review.records("Product", _r.attributes.contains('"ProductCode":')) if review.whole else ():
+        for record in (each for each in page if each.attributes[STATUS] in ON_SALE):
+            values = record.attributes
+            period = (str(values.get("StartDate", "")), str(values.get("EndDate", NO_END)), record.ref)
+            periods.setdefault(str(values.get("ProductCode", "")), []).append(period)
+    for code, sharing in periods.items():
+        (_, latest_end, holder), *later = sorted(sharing)
+        for start, end, ref in later if code else ():
+            if start <= latest_end:
+                cause = f"{quoted(code)} is also the code of {holder}, and their periods overlap"
+                yield Breach(Record("Product", ref, {}), cause, "ProductCode", warning=True)
+            latest_end, holder = max((latest_end, holder), (end, ref))
+
+
+def sellable_products_have_a_price(review: Review) -> Iterator[Breach]:
+    for page in review.records("Product", _r.attributes.contains('"IsSellable":true')) if review.whole else ():
+        links = review.pending.links_from(["ProductPricedBy", "ProductComprisedOf"], [each.ref for each in page])
+        priced = {link.source for link in links}
+        for record in page:
+            if record.attributes[STATUS] in ON_SALE and record.ref not in priced:
+                yield Breach(record, "it is for sale, but has neither a price nor parts", warning=True)
+
+
+def templates_can_be_carried_out(review: Review) -> Iterator[Breach]:
+    snapshot = review.pending
+    for page in review.records("FulfilmentTemplate") if review.whole else ():
+        refs = [each.ref for each in page]
+        planned = {link.source for link in snapshot.links_from(["TemplatePlanFragment"], refs)}
+        for template in page:
+            if template.ref not in planned and "Provider" not in template.attributes:
+                yield Breach(template, "it names neither a plan fragment nor a provider", warning=True)
+        inputs: dict[Ref, set[Ref]] = {}
+        for link in snapshot.links_from(["TemplateInput"], refs):
+            inputs.setdefault(link.source, set()).add(link.target)
+        for use in snapshot.links_to(["ProductHasFulfilmentTemplate"], inputs):
+            for missing in sorted(inputs[use.target] - _characteristics(snapshot, use.source)):
+                cause = f"the template takes {missing}, which is no characteristic of the product"
+                yield Breach(use, cause, warning=True)
+
+
+def _characteristics(snapshot: Snapshot, product: Ref) -> set[Ref]:
+    """Its own and those of its specifications."""
+    found: set[Ref] = set()
+    level = {product}
+    while links := snapshot.links_from(["Characteristic", "ProductSpecifiedBy"], level):
+        found |= {link.target for link in links if link.name == "Characteristic"}
+        level = {link.target for link in links if link.name != "Characteristic"}
+    return found
