@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from hub.customers.showing import with_derived_roles
 from hub.protocol import MODELS
 from store.dictionary import Dictionary, Repository
 from store.dictionary.names import quoted, suggestion
@@ -65,6 +66,7 @@ def show_record(snapshot: Snapshot, repository: str, ref: Ref) -> View:
     record, dictionary = find_record(snapshot, repository, ref), snapshot.dictionary
     leaving = snapshot.links_from([each.name for each in dictionary.leaving(record.repository)], [ref])
     arriving = snapshot.links_to([each.name for each in dictionary.arriving(record.repository)], [ref])
+    leaving, arriving = with_derived_roles(snapshot, record, leaving, arriving)
     return {
         **_record_view(dictionary, record),
         "links_out": [_link_view(dictionary, link, outward=True) for link in sorted(leaving, key=lambda k: k[:4])],
@@ -83,7 +85,7 @@ def show_document(snapshot: Snapshot, repository: str, ref: Ref, max_bytes: int)
     if model is None:
         published = ", ".join(each.repository for each in MODELS.values())
         raise Refused(f"A {record.repository} has no document of its own; it is shown inside those of {published}")
-    [document] = render(snapshot, model, [record], max_bytes)
+    document = render(snapshot, model, [record], max_bytes)[0]  # Without a large customer's continuations.
     if document.xml is None:
         raise Refused(f"{record} has no valid document: {document.fault}")
     root = etree.fromstring(document.xml, etree.XMLParser(huge_tree=True))

@@ -17,6 +17,12 @@ POLICY_RULE = shape(
 
 PRODUCT_GROUP = shape("RequiresProduct", refers("GroupRequiresProducts"))
 
-CATALOG = shape("Catalog")
+CATALOG = shape("Catalog", refers("CatalogOperator"))
+
+OPERATOR = shape("Operator")
+
+DEAL = shape("Deal", embeds("DealOperator"))
+
+EVENT = shape("Event")
 
 KEY_VALUE = shape("KeyValue")

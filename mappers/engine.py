@@ -41,6 +41,10 @@ class EntryWriter:
             raise self._too_large(record)
         return xml
 
+    def forget(self, node: Node, ref: Ref) -> None:
+        """Call after changing the edges of a record that may have been written."""
+        self._embedded.pop((node, ref), None)
+
     def facets(self, node: Node, record: Record) -> dict[str, object]:
         """What subscribers' filters look at."""
         values = record.attributes

@@ -20,6 +20,7 @@ class Step:
     far: "Node | None"  # None where the far record is only named.
     position: int
     facet: str = ""
+    computed: bool = False
 
     def __post_init__(self) -> None:
         relationship = self.relationship
@@ -43,11 +44,15 @@ class Node:
 
     @cached_property
     def forwards(self) -> dict[str, Step]:
-        return {step.relationship.name: step for step in self.steps if not step.backwards}
+        return {step.relationship.name: step for step in self.steps if not (step.backwards or step.computed)}
 
     @cached_property
     def backwards(self) -> dict[str, Step]:
         return {step.relationship.name: step for step in self.steps if step.backwards}
+
+    @cached_property
+    def computed(self) -> dict[str, Step]:
+        return {step.name: step for step in self.steps if step.computed}
 
     @cached_property
     def faceted(self) -> list[Step]:
@@ -63,7 +68,7 @@ class Plan:
         self.embedders: dict[Node, list[tuple[Node, Step]]] = {}
         for node in self.nodes:
             for step in node.steps:
-                if step.far:
+                if step.far and not step.computed:
                     self.embedders.setdefault(step.far, []).append((node, step))
 
     def _node(self, repository: str, site_depth: int) -> Node:
@@ -73,8 +78,15 @@ class Plan:
         self._nodes[repository, site_depth] = node
         for follow in () if node.generic else SHAPES[repository].follows:
             found = self.dictionary.relationship(follow.name)
-            assert found, f"{repository} follows the unknown relationship {follow.name}"
-            step = Step(*found, None, len(node.steps), follow.facet)
+            if follow.computed_to:
+                found = (
+                    Relationship(follow.name, follow.about, {}, False, repository, follow.computed_to, "", (), True),
+                    False,
+                )
+            if not found or found[0].custom:
+                assert self.dictionary.site, f"{repository} follows the unknown relationship {follow.name}"
+                continue  # The site had that name first.
+            step = Step(*found, None, len(node.steps), follow.facet, bool(follow.computed_to))
             if follow.embed:
                 step.far = self._node(step.far_repository, 0)
             node.steps.append(step)

@@ -14,10 +14,15 @@ PRICE = shape(
     refers("PriceRequiresProduct"),
     embeds("PriceRequiresProductGroup"),
     refers("PriceRequiresSegment"),
+    embeds("PriceInDeal"),
+    embeds("PriceForMarket"),
+    embeds("PriceTriggeredBy"),
     embeds("PriceGovernedBy"),
     refers("PriceGovernedByRule"),
     embeds("PriceKeyValue"),
 )
+
+MARKET = shape("Market", refers("MarketOperator"), refers("MarketHasSegment"))
 
 ALLOWANCE = shape(
     "Allowance",

@@ -7,6 +7,9 @@ PRODUCT = shape(
     refers("ProductSpecifiedBy"),
     embeds("Characteristic"),
     refers("ProductComprisedOf"),
+    refers("AdditionalProduct"),
+    refers("ProductInheritsFrom"),
+    refers("NextService"),
     refers("ProductPricedBy"),
     refers("Category"),
     embeds("OfferingPublishedInCatalog", facet="catalogs"),
@@ -28,6 +31,9 @@ PRODUCT = shape(
     refers("ProductHasCancelPlanFragment"),
     refers("ProductHasCustomPlanFragment"),
     embeds("ProductHasFulfilmentTemplate"),
+    embeds("ProductHasTerm"),
+    embeds("ProductHasQualityLevel"),
+    embeds("ProductHasEvent"),
     embeds("ProductToMigrate"),
     embeds("ProductGovernedBy"),
     refers("ProductGovernedByRule"),
@@ -38,7 +44,13 @@ FULFILMENT_TEMPLATE = shape(
     "FulfilmentTemplate", refers("TemplatePlanFragment"), refers("TemplateInput"), embeds("TemplateCondition")
 )
 
-SALES_CHANNEL = shape("SalesChannel")
+SALES_CHANNEL = shape("SalesChannel", refers("ChannelOperator"))
+
+TERM = shape("Term")
+
+QUALITY_LEVEL = shape("QualityLevel", embeds("QualityLevelHasParameter"))
+
+QUALITY_PARAMETER = shape("QualityParameter")
 
 MIGRATION = shape(
     "Migration",

@@ -7,6 +7,8 @@ class Follow(NamedTuple):
     name: str  # A relationship's name; its reverse name follows it backwards.
     embed: bool
     facet: str = ""  # Subscribers' filters find the far records' ids under this key.
+    computed_to: str = ""  # The far repository, where no stored relationship is behind the name.
+    about: str = ""
 
 
 class Shape(NamedTuple):
@@ -28,3 +30,8 @@ def embeds(name: str, facet: str = "") -> Follow:
 def refers(name: str) -> Follow:
     """The link alone, naming the far record by id and ext."""
     return Follow(name, False)
+
+
+def computed(name: str, repository: str, about: str, *, embed: bool = True) -> Follow:
+    """A link that is not stored. Whoever loads the neighbours supplies it, and answers for finding its changes."""
+    return Follow(name, embed, computed_to=repository, about=about)

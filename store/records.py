@@ -1,5 +1,6 @@
 """The plain values that the store hands out."""
 
+import re
 from typing import NamedTuple
 
 # Decimals, dates and times are held as canonical XSD text ("89.90", "2026-07-01"), so money is never a float.
@@ -9,6 +10,7 @@ Attributes = dict[str, Value]
 RECORD_TYPE = "RECORD_TYPE"
 STATUS = "LifecycleStatus"
 DEFAULT_STATUS = "ACTIVE"
+CONTINUATION = re.compile(r"#part-[0-9a-f]+$")
 
 
 class Ref(NamedTuple):
@@ -19,6 +21,16 @@ class Ref(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.id} / {self.ext}" if self.ext else self.id
+
+
+def continuation_ref(customer: Ref, number: int) -> Ref:
+    """The identity of a document that holds part of what a large customer has."""
+    return Ref(customer.id, f"{customer.ext}#part-{number:x}")
+
+
+def continued_ref(document: Ref) -> Ref:
+    """The customer that a Customer document is of, be it a continuation or not."""
+    return Ref(document.id, CONTINUATION.sub("", document.ext)) if document.ext else document
 
 
 class Record(NamedTuple):

@@ -7,13 +7,13 @@ from itertools import islice
 
 from store.catalog import Catalog
 from store.checks import Fault, checker_for
-from store.dictionary import Dictionary, Relationship
+from store.dictionary import Dictionary, Relationship, extended_dictionary
 from store.dictionary.model import Attributed
 from store.dictionary.names import quoted
 from store.link_writer import qualifier
 from store.problems import Problem, Refused
 from store.records import Attributes, Link, Ref
-from store.snapshot import Snapshot, dictionary_with
+from store.snapshot import Snapshot
 from store.write import Write
 
 MAX_NAMED = 100
@@ -29,7 +29,8 @@ def set_site_dictionary(catalog: Catalog, toml: str, author: str, reason: str = 
 def replace_site_dictionary(write: Write, toml: str) -> None:
     toml = toml.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     toml = toml if toml.strip() else ""
-    if problems := list(islice(misfits(write.before, dictionary_with(toml)), MAX_NAMED + 1)):
+    dictionary = extended_dictionary(toml, write.before.dictionary)
+    if problems := list(islice(misfits(write.before, dictionary), MAX_NAMED + 1)):
         more = f" (the first {MAX_NAMED} are named)" if len(problems) > MAX_NAMED else ""
         message = f"Stored data would not fit the new dictionary{more}; change or delete it first"
         raise Refused(message, problems[:MAX_NAMED])

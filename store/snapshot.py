@@ -8,7 +8,7 @@ from orjson import loads
 from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, func, select, true, tuple_
 
 from store.columns import BLANK, ZERO, among
-from store.dictionary import Dictionary, builtin_dictionary, extended_dictionary
+from store.dictionary import Dictionary, builtin_dictionary, stored_dictionary
 from store.records import Link, Record, Ref
 from store.tables import link_versions, record_versions, site_dictionaries
 
@@ -122,8 +122,8 @@ class Snapshot:
 
 @lru_cache(maxsize=8)
 def dictionary_with(site: str) -> Dictionary:
-    """The same object for the same text, so that what is compiled from a dictionary can be cached by it."""
-    return extended_dictionary(site) if site else builtin_dictionary()
+    """The same object for the same stored text, so that what is compiled from a dictionary can be cached by it."""
+    return stored_dictionary(site) if site else builtin_dictionary()
 
 
 def to_record(repository: str, row: Sequence[Any]) -> Record:

@@ -11,6 +11,7 @@ from store import outbox
 from store.approval import require_approved
 from store.changes import Change, DeleteLink, DeleteRecord, PutLink, PutRecord
 from store.columns import now
+from store.dictionary import extended_dictionary, stored_text
 from store.findings import Findings
 from store.link_writer import LinkWriter
 from store.problems import Problem, Refused
@@ -82,6 +83,7 @@ class Write:
     def set_site_dictionary(self, toml: str) -> None:
         """Call once, before `apply`. The caller checks that stored records still fit."""
         if toml != self.before.dictionary.site:
+            toml = stored_text(extended_dictionary(toml, self.before.dictionary))
             self.pending.dictionary = dictionary_with(toml)
             self.connection.execute(site_dictionaries.insert(), {"since": self.pending.revision, "toml": toml})
             self._dictionary_changed = True

@@ -16,7 +16,15 @@ from store.records import Link, Record, Ref
 from store.snapshot import PAGE, Snapshot
 
 # Their records are customer data, and so is every link that starts or ends at one.
-CUSTOMER_REPOSITORIES: tuple[str, ...] = ("Party", "PartyExtension")
+CUSTOMER_REPOSITORIES: tuple[str, ...] = (
+    "Party",
+    "PartyExtension",
+    "Address",
+    "Account",
+    "Contract",
+    "ProductInstance",
+    "Employee",
+)
 
 
 def require(who: Principal, what: str) -> None:

@@ -113,7 +113,9 @@ def _subscriber_status(
     reached = revision_of(sent) if applied is None else applied
     waiting_since = connection.scalar(select(revisions.c.committed_at).where(revisions.c.number == reached + 1))
     filter = Filter.from_json(subscriber.filter)
-    held_back = sum(each.model in subscriber.models and filter.admits(each.model, each.id, each.facets) for each in faulty)
+    held_back = sum(
+        each.model in subscriber.models and filter.admits(each.model, each.id, each.facets) for each in faulty
+    )
     held_back += len(withheld.from_subscriber(connection, name)) if subscriber.transform else 0
     parked = counts.get((name, letters.PARKED), 0)
     errors = [each.error for each in unsent if each.subscriber == name and each.error]

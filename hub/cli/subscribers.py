@@ -25,6 +25,10 @@ Catalogs = Annotated[
     list[str] | None, typer.Option("--catalog", help="Only products and categories in these catalogs.")
 ]
 Channels = Annotated[list[str] | None, typer.Option("--channel", help="Only products sold through these channels.")]
+Operators = Annotated[list[str] | None, typer.Option("--operator", help="A slice: only these operators' customers.")]
+ProductTypes = Annotated[
+    list[str] | None, typer.Option("--product-type", help="A slice: only these products, with their instances.")
+]
 Xslt = Annotated[list[Path] | None, typer.Option("--xslt", help="Transform each batch; repeat for included files.")]
 Xsd = Annotated[list[Path] | None, typer.Option("--xsd", help="The schema of the result; repeat for included files.")]
 _MANUAL = "Publish only on command, not after each commit."
@@ -44,6 +48,8 @@ def add(
     labels: Labels = None,
     catalogs: Catalogs = None,
     channels: Channels = None,
+    operators: Operators = None,
+    product_types: ProductTypes = None,
     testing: Annotated[bool, typer.Option("--testing", help=_TESTING)] = False,
     xslt: Xslt = None,
     xsd: Xsd = None,
@@ -54,7 +60,7 @@ def add(
     from hub.publishing.filters import Filter
 
     given = _given(models=_models(models), transform=_transform(xslt, xsd))
-    filter = Filter(testing=testing, **_filter_parts(use, labels, catalogs, channels))
+    filter = Filter(testing=testing, **_filter_parts(use, labels, catalogs, channels, operators, product_types))
     wanted = subscriptions.Subscription(
         queue or not folder,
         str(folder) if folder else None,
@@ -80,6 +86,8 @@ def change(
     labels: Labels = None,
     catalogs: Catalogs = None,
     channels: Channels = None,
+    operators: Operators = None,
+    product_types: ProductTypes = None,
     testing: Annotated[bool | None, typer.Option("--testing/--no-testing", help=_TESTING)] = None,
     xslt: Xslt = None,
     xsd: Xsd = None,
@@ -101,7 +109,7 @@ def change(
         transform=_transform(xslt, xsd),
     )
     changes |= {field: None for field, cleared in (("folder", no_folder), ("transform", no_xslt)) if cleared}
-    parts = _filter_parts(use, labels, catalogs, channels) | _given(testing=testing)
+    parts = _filter_parts(use, labels, catalogs, channels, operators, product_types) | _given(testing=testing)
     if not changes and not parts:
         raise typer.BadParameter("give at least one option to change")
     with open_hub() as hub:
@@ -220,8 +228,9 @@ def _models(models: list[str] | None) -> list[str] | None:
 
 
 def _filter_parts(use: str | None, *lists: list[str] | None) -> dict[str, Any]:
-    labels, catalogs, channels = (None if each is None else tuple(sorted(set(comma_list(each)))) for each in lists)
-    return _given(use=use, labels=labels, catalogs=catalogs, channels=channels)
+    parts = (None if each is None else tuple(sorted(set(comma_list(each)))) for each in lists)
+    names = ("labels", "catalogs", "channels", "operators", "product_types")
+    return _given(use=use, **dict(zip(names, parts, strict=True)))
 
 
 def _transform(xslt: list[Path] | None, xsd: list[Path] | None) -> dict[str, Any] | None:

@@ -34,7 +34,9 @@ def affected(before: Snapshot, after: Snapshot, touched: Touched) -> dict[str, s
         level = holders
 
     found = {word: stale[plan.documents[model.repository]] for word, model in MODELS.items()}
-    found["customer"] |= concerned(before, after, {n.repository.name: r for n, r in stale.items() if not n.generic}, touched)
+    found["customer"] |= concerned(
+        before, after, {n.repository.name: r for n, r in stale.items() if not n.generic}, touched
+    )
     if before.dictionary.site != after.dictionary.site:
         for word, model in MODELS.items():
             found[word].update(record.ref for page in after.pages(model.repository) for record in page)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hub import schemas
 from hub.batches import batch_body
+from hub.customers.documents import holders_documents
 from hub.documents.neighbours import load_neighbours
 from hub.protocol import MODELS, Model
 from mappers.engine import ENGINE_VERSION, EntryWriter
@@ -31,13 +32,21 @@ class Rendered(NamedTuple):
 
 
 def render(snapshot: Snapshot, model: Model, records: Sequence[Record], max_bytes: int) -> list[Rendered]:
-    """One result for each record, in order. A bad document is a fault, and does not touch the others."""
+    """One result for each record, in order. A bad document is a fault, and does not touch the others.
+
+    The continuations of customers that are too large for one document come after those.
+    """
     node = plan_for(snapshot.dictionary).documents[model.repository]
     neighbours = load_neighbours(snapshot, node, [record.ref for record in records])
     writer = EntryWriter(snapshot.dictionary, neighbours, max_bytes)
     element, namespace = model.entry, model.namespace
+    holders = holders_documents(snapshot, node, neighbours, records, max_bytes) if model.word == "customer" else ()
+    assembled = {ref: Rendered(ref, xml, fault, to_json(facets)) for ref, xml, fault, facets in holders}
     results = []
     for record in records:
+        if assembled and record.ref in assembled:
+            results.append(assembled.pop(record.ref))
+            continue
         xml = fault = None
         try:
             xml = writer.entry(element, namespace, node, record)
@@ -46,6 +55,7 @@ def render(snapshot: Snapshot, model: Model, records: Sequence[Record], max_byte
         except (ArithmeticError, TypeError, ValueError) as error:  # A stored value that no check would have let in.
             fault = f"unmappable: {error!r}"[:MAX_FAULT_LENGTH]
         results.append(Rendered(record.ref, xml, fault, to_json(writer.facets(node, record))))
+    results += assembled.values()
 
     for batch in _batches(results):
         if not schemas.is_valid(batch_body(model, batch.values()), model.xsd):

@@ -14,6 +14,7 @@ from hub.publishing import ledger
 from hub.publishing.deliveries import Cursor
 from hub.publishing.plans import FULL
 from hub.publishing.positions import Position, read_positions
+from hub.publishing.slices import sliced
 from hub.publishing.transform import Transform
 from store.delivery_tables import Publication, Subscriber, document_versions, publication_items
 from store.records import Ref
@@ -115,10 +116,13 @@ def manifest_message(
 def withheld_from(connection: Connection, publication: Publication, *, transformed: bool) -> list[Withheld]:
     scope = read_positions(publication.scope)
     named = [
-        Withheld(each.model, each.id, each.ext, each.fault or "")
+        # The reason may name what is outside a slice, so a slice gets only its kind.
+        Withheld(each.model, each.id, each.ext, (each.fault or "").split(":", 1 if at.filter.slice else 0)[0])
         for edition in sorted({position.edition for position in scope.values()})
         for each in ledger.withheld_versions(connection, edition)
-        if (at := scope.get(each.model)) and at.edition == edition and at.filter.admits(each.model, each.facets)
+        if (at := scope.get(each.model))
+        and at.edition == edition
+        and at.filter.admits(each.model, each.id, each.facets)
     ][:MAX_WITHHELD_NAMED]
     if transformed:
         named += [each for each in withheld.from_subscriber(connection, publication.subscriber) if each.model in scope]
@@ -151,6 +155,7 @@ def _entries(hub: Hub, publication: Publication, word: str, position: Position, 
         else {"subscriber": publication.subscriber, "sequence": publication.sequence}
     )
     admitted: dict[str, bool] = {}
+    is_slice = position.filter.slice is not None
     id, ext = after
     while True:
         with hub.database.reading() as connection:
@@ -159,12 +164,13 @@ def _entries(hub: Hub, publication: Publication, word: str, position: Position, 
             ).all()
         for id, ext, row, xml, facets in page:
             if full:
-                if facets not in admitted:
-                    admitted[facets] = position.filter.admits(word, facets)
+                if is_slice or facets not in admitted:
+                    admitted[facets] = position.filter.admits(word, id, facets)
                 if not admitted[facets]:
                     continue
             if row is not None:
-                yield _Entry(id, ext, xml or _large_xml(hub, row), False)
+                xml = xml or _large_xml(hub, row)
+                yield _Entry(id, ext, sliced(position.filter, word, xml) if is_slice else xml, False)
             elif not full or publication.sequence > 1:
                 # A full publication spares withheld documents, so one with no good version is deleted by name.
                 yield _Entry(id, ext, deletion(id, ext), True)

@@ -27,7 +27,7 @@ from store.columns import among, now
 from store.database import insert_if_absent, insert_many
 from store.delivery_tables import Edition, document_versions, editions
 from store.history import touched
-from store.records import Ref
+from store.records import Ref, continued_ref
 from store.snapshot import Snapshot
 
 log = structlog.get_logger()
@@ -110,7 +110,7 @@ def _build(hub: Hub, shown: Snapshot, previous: Edition | None, state: _State, p
     chunks = _chunks(_documents_to_render(shown, previous, state), state.progress)
     with closing(rendered(hub, shown, chunks)) as results:
         # The last chunk is stored together with the finish, so that a small change costs one commit.
-        current = next(results, (Chunk("", []), []))
+        current = next(results, (Chunk("", []), {}))
         for following in results:
             _store(hub, shown.connection, state, *current, last=False)
             progress((state.progress or [0])[-1])
@@ -126,7 +126,7 @@ def _documents_to_render(shown: Snapshot, previous: Edition | None, state: _Stat
     chosen: dict[str, set[Ref]] = {}
     if previous and not state.everything and previous.revision == state.revision:
         for version in ledger.withheld_versions(connection, previous.number):
-            chosen.setdefault(version.model, set()).add(version.ref)
+            chosen.setdefault(version.model, set()).add(_rendered_with(version.model, version.ref))
     elif (
         previous
         and not state.everything
@@ -147,8 +147,13 @@ def _records_and_ledger(shown: Snapshot, edition: int, word: str, after: Ref | N
             yield from page
             after = page[-1]
 
-    known = (version.ref for version in ledger.all_versions(shown.connection, edition, word, after))
+    versions = ledger.all_versions(shown.connection, edition, word, after)
+    known = (each.ref for each in versions if not each.ext or _rendered_with(word, each.ref) == each.ref)
     return (ref for ref, _ in groupby(heapq.merge(records(after), known)))
+
+
+def _rendered_with(word: str, document: Ref) -> Ref:
+    return continued_ref(document) if word == "customer" else document
 
 
 def _chunks(documents: Documents, progress: list[Any] | None) -> Iterator[Chunk]:
@@ -160,7 +165,7 @@ def _chunks(documents: Documents, progress: list[Any] | None) -> Iterator[Chunk]
 
 
 def _store(
-    hub: Hub, reader: Connection, state: _State, chunk: Chunk, documents: list[Document | None], *, last: bool
+    hub: Hub, reader: Connection, state: _State, chunk: Chunk, documents: dict[Ref, Document], *, last: bool
 ) -> None:
     word = chunk.word
     ids = {ref.id for ref in chunk.refs}
@@ -168,8 +173,8 @@ def _store(
     totals = {status: Digest.parse(*each) for status, each in state.totals.get(word, {}).items()}
     closed, added = [], []
     faults: dict[Ref, str | None] = {}
-    for ref, new in zip(chunk.refs, documents, strict=True):
-        old = known.get(ref)
+    for ref in _with_continuations(chunk, known, documents) if word == "customer" else chunk.refs:
+        old, new = known.get(ref), documents.get(ref)
         if (new and new.fault) or (old and old.fault):
             faults[ref] = new.fault if new else None
         if new and new.fault and old:
@@ -193,6 +198,12 @@ def _store(
             connection.execute(_CLOSE, {"rows": closed, "until": state.number})
         insert_many(connection, document_versions, _FIELDS, added)
         withheld.record(connection, word, faults, state.revision)
+
+
+def _with_continuations(chunk: Chunk, known: Iterable[Ref], documents: dict[Ref, Document]) -> list[Ref]:
+    """A customer's continuations come and go with it, and stay as they were while it is withheld."""
+    sound = {ref for ref in chunk.refs if not (ref in documents and documents[ref].fault)}
+    return sorted({*chunk.refs, *(ref for ref in (*known, *documents) if continued_ref(ref) in sound)})
 
 
 def _claim_step(connection: Connection, state: _State, seen: list[Any] | None, *, last: bool) -> None:

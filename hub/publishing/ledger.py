@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, tuple_, union_all
 
+from hub.protocol import document_hash
 from hub.publishing.filters import Filter
+from hub.publishing.slices import sliced
 from store.columns import ZERO, among
 from store.database import fetch_one
 from store.delivery_tables import Edition, document_versions, editions
@@ -33,8 +35,8 @@ class Version(NamedTuple):
         return Ref(self.id, self.ext)
 
     def hash_for(self, filter: Filter) -> bytes | None:
-        """What a subscriber with this filter holds of it."""
-        return self.hash if filter.admits(self.model, self.facets) else None
+        """Its hash, if a subscriber with this filter gets it. A slice holds other bytes: see `held_hash`."""
+        return self.hash if filter.admits(self.model, self.id, self.facets) else None
 
 
 _COLUMNS = [_d[name] for name in Version._fields]
@@ -110,6 +112,13 @@ def withheld_versions(connection: Connection, edition: int) -> list[Version]:
 def xml_in_row(connection: Connection, row: int) -> bytes | None:
     xml: bytes | None = connection.execute(_XML, {"row": row}).scalar_one()
     return xml
+
+
+def held_hash(connection: Connection, version: Version, filter: Filter) -> bytes | None:
+    """The hash of what a subscriber with this filter holds of a version that it was sent."""
+    if filter.slice and version.hash and (xml := xml_in_row(connection, version.row)):
+        return document_hash(sliced(filter, version.model, xml))
+    return version.hash
 
 
 def _versions(connection: Connection, query: Any, parameters: dict[str, object]) -> list[Version]:

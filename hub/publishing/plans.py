@@ -75,9 +75,11 @@ class Planner:
         self._positions = read_positions(subscriber.positions)
 
     def plan(self, mode: str, models: Sequence[str] | None = None, selection: dict[str, Any] | None = None) -> Plan:
-        """A subscriber's first publication is full, whatever was asked."""
+        """A subscriber's first publication is full, whatever was asked. So is the first with another slice."""
         words = [word for word in MODELS if word in self._subscriber.models or word in self._positions]
         chosen = [word for word in words if models is None or word in models]
+        if self._has_another_slice:  # A delta would name what is outside the new one, to delete it.
+            mode, chosen = FULL, words
         if mode == FULL or not self._positions:
             plan = self._full(chosen)
             plan.standalone = chosen == words
@@ -86,6 +88,8 @@ class Planner:
 
     def replan_what_was_sent(self) -> list[Plan]:
         """A standalone publication that mends a copy without bringing it forward."""
+        if self._has_another_slice:
+            return [self.plan(FULL)]
         full = Plan(FULL, max(each.revision for each in self._positions.values()), {}, standalone=True)
         overlays = {}
         for word, position in self._positions.items():
@@ -100,6 +104,10 @@ class Planner:
             for ref, version in versions.items():
                 chosen.add(word, ref, version.row if version else None)
         return [full, chosen]
+
+    @property
+    def _has_another_slice(self) -> bool:
+        return any(each.filter.slice != self._filter.slice for each in self._positions.values())
 
     def _target(self, word: str) -> Position:
         """A model that has left the subscription goes to the empty edition."""
@@ -123,7 +131,8 @@ class Planner:
                     total = Digest(total.documents + part.documents, total.value ^ part.value)
             return total
         versions = ledger.all_versions(self._connection, position.edition, word)
-        return Digest.of(hash for version in versions if (hash := version.hash_for(position.filter)))
+        hash_of = self._hash if position.filter.slice else Version.hash_for
+        return Digest.of(hash for version in versions if (hash := hash_of(version, position.filter)))
 
     def _delta(self, words: Sequence[str]) -> Plan:
         plan = Plan(DELTA, self._edition.revision, dict(self._positions))
@@ -138,11 +147,16 @@ class Planner:
             digest = old.digest
             for ref, (before, after) in self._candidates(word, old, new, chosen, changes):
                 held = self._held(ref, before, old, chosen)
-                wanted = after.hash_for(new.filter) if after else None
+                wanted = self._hash(after, new.filter)
                 if held != wanted:
                     plan.add(word, ref, after.row if after and wanted else None)
                     digest = digest.replace(held, wanted)
-                if after and after.fault and not (before and before.fault) and new.filter.admits(word, after.facets):
+                if (
+                    after
+                    and after.fault
+                    and not (before and before.fault)
+                    and new.filter.admits(word, ref.id, after.facets)
+                ):
                     plan.withholds_anew = True
             plan.cover(word, new._replace(digest=digest))
         return plan
@@ -182,7 +196,7 @@ class Planner:
             digest = old.digest
             for ref, (before, after) in self._selected(word, old, new, chosen, selection):
                 held = self._held(ref, before, old, chosen)
-                wanted = after.hash_for(new.filter) if after else None
+                wanted = self._hash(after, new.filter)
                 if held or wanted:
                     plan.add(word, ref, after.row if after and wanted else None)
                     digest = digest.replace(held, wanted)
@@ -205,8 +219,11 @@ class Planner:
             if ref.id in ids or (latest and not labels.isdisjoint(labels_of(latest.facets))):
                 yield ref, pair
 
-    @staticmethod
-    def _held(ref: Ref, before: Version | None, old: Position, chosen: dict[Ref, Version | None]) -> bytes | None:
+    def _hash(self, version: Version | None, filter: Filter) -> bytes | None:
+        hash = version.hash_for(filter) if version else None
+        return ledger.held_hash(self._connection, version, filter) if version and hash and filter.slice else hash
+
+    def _held(self, ref: Ref, before: Version | None, old: Position, chosen: dict[Ref, Version | None]) -> bytes | None:
         if ref in chosen:
-            return version.hash if (version := chosen[ref]) else None
-        return before.hash_for(old.filter) if before else None
+            return ledger.held_hash(self._connection, version, self._filter) if (version := chosen[ref]) else None
+        return self._hash(before, old.filter)

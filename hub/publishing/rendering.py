@@ -36,7 +36,8 @@ class Document(NamedTuple):
     xml: bytes | None
 
 
-Rendered = tuple[Chunk, list[Document | None]]  # None where the record is gone.
+Documents = dict[Ref, Document]  # None for a record that is gone, and several for a customer with continuations.
+Rendered = tuple[Chunk, Documents]
 
 
 def rendered(hub: Hub, snapshot: Snapshot, chunks: Iterator[Chunk]) -> Generator[Rendered]:
@@ -49,7 +50,7 @@ def rendered(hub: Hub, snapshot: Snapshot, chunks: Iterator[Chunk]) -> Generator
         return
     url = hub.database.url.render_as_string(hide_password=False)
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_helper, (url,))
-    running: deque[tuple[Chunk, Future[list[Document | None]]]] = deque()
+    running: deque[tuple[Chunk, Future[Documents]]] = deque()
     try:
         for chunk in chain(first, chunks):
             running.append((chunk, pool.submit(_render_in_helper, snapshot.revision, chunk, limit)))
@@ -61,14 +62,13 @@ def rendered(hub: Hub, snapshot: Snapshot, chunks: Iterator[Chunk]) -> Generator
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _render(snapshot: Snapshot, chunk: Chunk, limit: int) -> list[Document | None]:
+def _render(snapshot: Snapshot, chunk: Chunk, limit: int) -> Documents:
     model = MODELS[chunk.word]
     records = list(snapshot.records(model.repository, chunk.refs).values())
-    documents = {
+    return {
         each.ref: Document(each.facets, each.fault, each.xml and document_hash(each.xml), each.xml)
         for each in (render(snapshot, model, records, limit) if records else ())
     }
-    return [documents.get(ref) for ref in chunk.refs]
 
 
 _helper_database: Database
@@ -89,6 +89,6 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _render_in_helper(revision: int, chunk: Chunk, limit: int) -> list[Document | None]:
+def _render_in_helper(revision: int, chunk: Chunk, limit: int) -> Documents:
     with _helper_database.reading() as connection:
         return _render(Snapshot(connection, revision), chunk, limit)

@@ -159,7 +159,9 @@ def _checked(hub: Hub, connection: Connection, name: str, new: Subscription, old
     use = new.filter.use.capitalize()
     if use not in ("", "All", "Commercial", "Technical"):
         raise Refused(f"Catalog use is Commercial, Technical or All, not {quoted(new.filter.use)}")
-    if new.filter.slice and not {"customer", "product" if new.filter.product_types else ""} & set(model_words(new.models)):
+    if new.filter.slice and not {"customer", "product" if new.filter.product_types else ""} & set(
+        model_words(new.models)
+    ):
         raise Refused("A slice has only customers and the chosen product types, so it needs one of those models")
     folder = new.folder
     if folder and not (old and old.folder == folder):

@@ -29,6 +29,12 @@ def checked(base: Dictionary, builtin: Declared, site: Declared, text: str) -> D
     return dictionary
 
 
+def respell(base: Dictionary, site: Declared) -> None:
+    """As `checked` does, with no judgement."""
+    list(_repository_faults(base, site))
+    list(_relationship_faults(base, site))
+
+
 class _Names:
     """Spellings that each mean one thing."""
 

@@ -1,0 +1,1 @@
+"""The price query: what a product costs a buyer, and why."""
