@@ -56,7 +56,7 @@ def list_records(
     return {
         "revision": snapshot.revision,
         "repository": name,
-        "records": [_record_view(snapshot.dictionary, each) for each in page],
+        "records": [record_view(snapshot.dictionary, each) for each in page],
         "next": ref_view(page[-1].ref) if page and any(matching) else None,
     }
 
@@ -68,7 +68,7 @@ def show_record(snapshot: Snapshot, repository: str, ref: Ref) -> View:
     arriving = snapshot.links_to([each.name for each in dictionary.arriving(record.repository)], [ref])
     leaving, arriving = with_derived_roles(snapshot, record, leaving, arriving)
     return {
-        **_record_view(dictionary, record),
+        **record_view(dictionary, record),
         "links_out": [_link_view(dictionary, link, outward=True) for link in sorted(leaving, key=lambda k: k[:4])],
         "links_in": [_link_view(dictionary, link, outward=False) for link in sorted(arriving, key=lambda k: k[:4])],
     }
@@ -131,7 +131,7 @@ def ref_view(ref: Ref) -> View:
     return {"id": ref.id, "ext": ref.ext} if ref.ext else {"id": ref.id}
 
 
-def _record_view(dictionary: Dictionary, record: Record) -> View:
+def record_view(dictionary: Dictionary, record: Record) -> View:
     declared, given = dictionary.repositories[record.repository].attributes, dict(record.attributes)
     if "RecordUse" in declared:
         given["RecordUse"] = dictionary.record_use(str(given.get(RECORD_TYPE, "")))

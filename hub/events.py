@@ -31,6 +31,7 @@ _CAPABILITIES = {
     "ComprisedOf": "BUNDLE",
     "PricedBy": "PRICE_REFS",
     "PlanFragment": "FULFILMENT",
+    "Fulfilment": "FULFILMENT",
     "Governed": "RULES",
     "ompatibleProduct": "RULES",
     "ompatibleCharacteristic": "RULES",
@@ -41,7 +42,8 @@ _CAPABILITIES = {
     "Catalog": "ELIGIBILITY",
 }
 
-_r, _l, _at = record_versions.c, link_versions.c, bindparam("at")
+_r, _l = record_versions.c, link_versions.c
+_at = bindparam("at", type_=_r.since.type)
 _live_products = select(*RECORD_COLUMNS).where(
     _r.repository + BLANK == "Product", *(_r.status != status for status in NEVER_LIVE)
 )
@@ -99,14 +101,15 @@ def _offering_events(write: Write) -> Iterator[Event]:
         kind = str(record.attributes.get(RECORD_TYPE, ""))
         if kind == "ProductSpecification" or dictionary.record_use(kind) == "Technical":
             continue
-        data = _identity(record) | {"lifecycleStatus": record.attributes[STATUS] if ref in new else None}
+        data = _identity(record, revision) | {"lifecycleStatus": record.attributes[STATUS] if ref in new else None}
         if ref in new and record.attributes[STATUS] not in ENDED:
             yield OFFERING_PUBLISHED, str(ref), data | {"changedCapabilities": sorted(changed[ref])}
         elif ref not in new or ref not in old or old[ref].attributes[STATUS] != record.attributes[STATUS]:
             yield OFFERING_RETIRED, str(ref), data
 
 
-def _identity(record: Record) -> dict[str, Any]:
+def _identity(record: Record, revision: int) -> dict[str, Any]:
+    """An offering's version is the revision that last changed it; see `hub.questions.versions`."""
     period = {"startDate": record.attributes.get("StartDate"), "endDate": record.attributes.get("EndDate")}
     ext = {"offeringExt": record.ref.ext} if record.ref.ext else {}
-    return {"offeringId": record.ref.id, **ext, "offeringVersion": record.version, "validFor": period}
+    return {"offeringId": record.ref.id, **ext, "offeringVersion": revision, "validFor": period}

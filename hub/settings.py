@@ -21,6 +21,7 @@ class Settings(BaseSettings):
     retry_delays: Annotated[tuple[NonNegativeFloat, ...], NoDecode] = (1, 10, 60, 300)
     user: str = ""
     max_document_bytes: int = Field(15 * MIB, ge=1024)  # RabbitMQ 4 takes 16 MiB a message.
+    max_upload_bytes: int = Field(512 * MIB, ge=1024)
     max_backlog: int = Field(1000, ge=1)
     keep_days: float = Field(30, ge=0)
     lease_seconds: float = Field(10, ge=1)

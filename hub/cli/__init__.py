@@ -16,6 +16,7 @@ from hub.cli import (
     mirror,
     operating,
     publishing,
+    questions,
     records,
     releases,
     serving,
@@ -44,6 +45,7 @@ for module in (
     operating,
     dlq,
     mirror,
+    questions,
     serving,
     access,
 ):

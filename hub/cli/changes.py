@@ -37,18 +37,25 @@ def refusal_as_json(as_json: bool) -> Iterator[None]:
         raise typer.Exit(1) from None
 
 
-def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
+def applied_as_json(applied: "Applied", *, dry_run: bool) -> dict[str, Any]:
     from hub.browsing import difference_view
 
     outcome = applied.outcome
-    differences = [difference_view(each) for each in applied.differences]
+    result: dict[str, Any] = {"revision": applied.revision, "changed": outcome.changed, "dry_run": dry_run}
+    result |= {"release": applied.release} if applied.release else {}
+    counts = {"records": outcome.records, "relationships": outcome.links, "error_count": outcome.error_count}
+    listed = {"changes": [difference_view(each) for each in applied.differences]} if dry_run else {}
+    return result | counts | listed | _problems_as_json([*outcome.errors, *outcome.warnings])
+
+
+def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
+    from hub.browsing import difference_view
+
     if as_json:
-        result = {"revision": applied.revision, "changed": outcome.changed, "dry_run": dry_run}
-        result |= {"release": applied.release} if applied.release else {}
-        counts = {"records": outcome.records, "relationships": outcome.links, "error_count": outcome.error_count}
-        listed = {"changes": differences} if dry_run else {}
-        print_json(result | counts | listed | _problems_as_json([*outcome.errors, *outcome.warnings]))
+        print_json(applied_as_json(applied, dry_run=dry_run))
         return
+    outcome = applied.outcome
+    differences = [difference_view(each) for each in applied.differences]
     for warning in outcome.warnings[:_WARNINGS_SHOWN]:
         note(f"warning: {warning}")
     if len(outcome.warnings) > _WARNINGS_SHOWN:

@@ -35,6 +35,11 @@ class Shelf(Generic[T]):
             yield from chain.from_iterable(self._spools.pop(name).drain())
         yield from self._recent.pop(name, ())
 
+    def drop(self, name: str) -> None:
+        del self.counts[name]
+        for _ in self.take(name):
+            pass
+
     def take_all(self, order: Mapping[str, object]) -> Iterator[T]:
         return chain.from_iterable(map(self.take, order))
 
@@ -47,3 +52,8 @@ class Contents:
         self.links = Shelf[Link]()
         self.deleted_records = Shelf[Record]()
         self.deleted_links = Shelf[Link]()
+
+    def drop(self, names: Iterable[str]) -> None:
+        for name in names:
+            for shelf in (self.records, self.links, self.deleted_records, self.deleted_links):
+                shelf.drop(name)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from hub.access.customer_data import hidden_names, visible
+from hub.access.roles import Principal
 from hub.context import Hub
 from hub.export.atomic import replacing
 from hub.export.contents import Contents
@@ -30,20 +32,29 @@ class Exported:
 
 
 def export(
-    hub: Hub, path: Path, part: Part, *, revision: int | None = None, since: str = "", changes_only: bool = False
+    hub: Hub,
+    path: Path,
+    part: Part,
+    *,
+    revision: int | None = None,
+    since: str = "",
+    changes_only: bool = False,
+    who: Principal | None = None,
 ) -> Exported:
-    """`since` is a revision or a time. The suffix of `path` picks the format."""
+    """`since` is a revision or a time. The suffix of `path` picks the format. What `who` may not see is left out."""
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise Refused(f"The name of an export must end in one of {', '.join(_WRITERS)}")
     with replacing(path) as draft:
-        with hub.catalog.read(revision) as snapshot:
+        with hub.catalog.read(revision) as whole:
+            snapshot = visible(who, whole) if who else whole
             dictionary = snapshot.dictionary
             old = _revision_meant(snapshot, since) if since else None
             if old is None:
                 contents = select(snapshot, part)
             else:
                 contents = select_changes(snapshot.at(old), snapshot, part, changes_only=changes_only)
+        contents.drop(hidden_names(who, dictionary) if who else ())
         write(draft, contents, dictionary)
     shelves = (contents.records, contents.links, contents.deleted_records, contents.deleted_links)
     records, links, deleted_records, deleted_links = (shelf.counts.total() for shelf in shelves)

@@ -35,6 +35,8 @@ class ApplyOptions:
     release: str = ""  # Stage the changes in this release, which is made if need be.
     site_dictionary: str | None = None  # TOML that replaces the site's additions.
     restores: int | None = None  # Set by a rollback: the revision that it takes back.
+    # Sees every change before the store does, and may refuse the whole write.
+    guard: Callable[[Snapshot, Iterable[Change | Problem]], Iterable[Change | Problem]] = lambda _, changes: changes
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def _tried(write: Write, read: Reader, options: ApplyOptions, progress: Progress
     if options.site_dictionary is not None:
         replace_site_dictionary(write, options.site_dictionary)
     tally = _Tally(progress)
-    changes = tally.counting(read(write.before))
+    changes = tally.counting(options.guard(write.before, read(write.before)))
     if options.cascade:
         changes = (each._replace(cascade=True) if isinstance(each, DeleteRecord) else each for each in changes)
     if options.sync:

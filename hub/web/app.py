@@ -5,6 +5,8 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from hub.context import Hub
+from hub.web.api.errors import handle_errors
+from hub.web.api.routers import ROUTERS
 
 
 def create_app(hub: Hub) -> FastAPI:
@@ -12,4 +14,7 @@ def create_app(hub: Hub) -> FastAPI:
     # No docs pages: FastAPI's load their scripts from elsewhere.
     app = FastAPI(title="Catalog Hub", version=version("catalog-hub"), openapi_url=None, redirect_slashes=False)
     app.state.hub = hub
+    handle_errors(app)
+    for router in ROUTERS:
+        app.include_router(router)
     return app

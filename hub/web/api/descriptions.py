@@ -1,0 +1,48 @@
+"""The OpenAPI and AsyncAPI documents, and who the caller is."""
+
+from fastapi import FastAPI, Request
+from fastapi.openapi.utils import get_openapi
+
+from hub.web.api.asyncapi import asyncapi
+from hub.web.api.errors import MEDIA_TYPE, ProblemDetails
+from hub.web.api.parameters import View
+from hub.web.api.routing import Reader, api_router
+
+router = api_router("About")
+
+
+@router.get("/me")
+def read_caller(caller: Reader) -> View:
+    """The token's user, and what they may do."""
+    return {"name": caller.who.name, "roles": caller.who.roles, "permissions": caller.who.permissions}
+
+
+@router.get("/openapi.json")
+def read_openapi(caller: Reader, request: Request) -> View:
+    """This API."""
+    return openapi(request.app)
+
+
+@router.get("/asyncapi.json")
+def read_asyncapi(caller: Reader, request: Request) -> View:
+    """The messages that subscribers and caches get."""
+    return asyncapi(caller.hub.names, request.app.version)
+
+
+def openapi(app: FastAPI) -> View:
+    if app.openapi_schema is None:
+        document = get_openapi(title=app.title, version=app.version, routes=app.routes)
+        components = document["components"]
+        for unused in ("HTTPValidationError", "ValidationError"):
+            components["schemas"].pop(unused, None)
+        components["schemas"]["Problem"] = ProblemDetails.model_json_schema()
+        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        for operations in document["paths"].values():
+            for method, operation in operations.items():
+                operation["responses"].pop("422", None)
+                operation["responses"]["default"] = {"description": "What went wrong, and where.", "content": content}
+                if method == "get":
+                    operation["responses"]["304"] = {"description": "If-None-Match names the current ETag."}
+        app.openapi_schema = document | {"security": [{"token": []}]}
+    return app.openapi_schema

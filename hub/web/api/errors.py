@@ -1,0 +1,103 @@
+"""Every error as application/problem+json (RFC 9457)."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from http import HTTPStatus
+from typing import Any
+
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import Response
+from pydantic import BaseModel
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from hub.access.roles import Forbidden
+from hub.browsing import NotFound
+from hub.cli.output import problem_as_json
+from hub.logs import describe, without_passwords
+from hub.questions.configuration import InvalidConfiguration
+from hub.releases.registry import NoSuchRelease, WrongState
+from store.approval import ApprovalRequired
+from store.database import is_outage
+from store.findings import printable
+from store.problems import Refused
+
+log = structlog.get_logger()
+
+MEDIA_TYPE = "application/problem+json"
+MAX_LISTED = 1000
+
+_STATUSES = {NotFound: 404, NoSuchRelease: 404, Forbidden: 403, ApprovalRequired: 403, WrongState: 409}
+
+
+class ProblemDetails(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[dict[str, Any]] = []
+
+
+def problem(
+    status: int, detail: str, errors: list[dict[str, Any]] | None = None, headers: Mapping[str, str] | None = None
+) -> Response:
+    detail = printable(without_passwords(detail), 2000)
+    body = ProblemDetails(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors or [])
+    return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+@contextmanager
+def or_not_found() -> Iterator[None]:
+    """Around the look-up of what the path names."""
+    try:
+        yield
+    except Refused as refusal:
+        raise NotFound(str(refusal)) from None
+
+
+def handle_errors(app: FastAPI) -> None:
+    app.exception_handler(Refused)(_refused)
+    app.exception_handler(RequestValidationError)(_misshapen)
+    app.exception_handler(HTTPException)(_plain)
+    app.exception_handler(SQLAlchemyError)(_database_failed)
+    app.exception_handler(ClientDisconnect)(lambda *_: problem(400, "The connection closed before the body ended"))
+    app.exception_handler(Exception)(_failed)
+
+
+def _refused(request: Request, refusal: Refused) -> Response:
+    if isinstance(refusal, InvalidConfiguration):
+        return problem(422, str(refusal), [each.model_dump() for each in refusal.violations])
+    status = next((status for kind, status in _STATUSES.items() if isinstance(refusal, kind)), 422)
+    problems = [each for each in refusal.problems if not each.warning][:MAX_LISTED]
+    if any(each.cause.startswith("conflict") for each in problems):
+        status = 409
+    if problems and (caller := getattr(request.state, "caller", None)):
+        problems = caller.redactor.problems(problems)
+    return problem(status, str(refusal), [problem_as_json(each) for each in problems])
+
+
+def _misshapen(_: Request, error: RequestValidationError) -> Response:
+    errors = [
+        {"path": printable(".".join(map(str, each["loc"]))), "cause": printable(each["msg"])}
+        for each in error.errors()[:MAX_LISTED]
+    ]
+    return problem(422, "; ".join(f"{each['path']}: {each['cause']}" for each in errors[:5]), errors)
+
+
+def _plain(_: Request, error: HTTPException) -> Response:
+    return problem(error.status_code, str(error.detail), headers=error.headers)
+
+
+def _database_failed(_: Request, error: SQLAlchemyError) -> Response:
+    if not is_outage(error):
+        raise error
+    log.warning("api.database_unavailable", error=describe(error))
+    return problem(503, "The database is not available; try again shortly", headers={"Retry-After": "5"})
+
+
+def _failed(*_: object) -> Response:
+    """The server logs the traceback."""
+    return problem(500, "The hub failed on this request; its log has the cause")
