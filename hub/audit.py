@@ -73,7 +73,7 @@ def page(
     return Page(entries, "{}-{}".format(*positions) if any(sides) else None)
 
 
-def _sources() -> tuple[Select[Any], Select[Any]]:
+def _sources() -> tuple[Select[*tuple[Any, ...]], ...]:
     """A revision is its own entry, so a commit writes no second row."""
     made = revisions.c
     commits = select(

@@ -9,7 +9,7 @@ from store.dictionary.names import quoted, suggestion
 from store.dictionary.values import identifier_fault
 from store.findings import Findings
 from store.lifecycle import transition_fault
-from store.records import DEFAULT_STATUS, RECORD_TYPE, STATUS, Link, Ref
+from store.records import DEFAULT_STATUS, RECORD_TYPE, STATUS, Attributes, Link, Ref
 from store.snapshot import Snapshot
 from store.spool import Spool
 from store.versions import RecordKey, Slot, VersionWriter
@@ -25,6 +25,7 @@ class RecordWriter:
         self.refused: set[RecordKey] = set()
         self.edited: dict[str, set[str]] = {}  # The attributes that changed on existing records, by repository.
         self.any_transition = False
+        self.beneath_trial: Snapshot | None = None  # The catalog itself, when writing on top of staged changes.
 
     def put(self, changes: Sequence[PutRecord]) -> None:
         named = [(change, repository) for change in changes if (repository := self._repository(change))]
@@ -106,7 +107,7 @@ class RecordWriter:
         faults += checker.disorder(value)
         if (old := slot.committed) is not None and old != value:
             self.edited.setdefault(repository.name, set()).update(name for name, _ in old.items() ^ value.items())
-            if not self.any_transition and (cause := transition_fault(str(old[STATUS]), str(value[STATUS]))):
+            if old[STATUS] != value[STATUS] and (cause := self._transition_fault(repository, change.ref, old, value)):
                 faults.append((STATUS, cause))
         based_on = change.based_on_version
         if based_on is not None and slot.committed not in (None, value) and based_on < slot.last_version:
@@ -119,6 +120,12 @@ class RecordWriter:
             self._note_record_type(change, repository, record_type)
         slot.value = value
         return []
+
+    def _transition_fault(self, repository: Repository, ref: Ref, old: Attributes, new: Attributes) -> str:
+        if self.beneath_trial:  # A status that is only staged binds nobody.
+            committed = self.beneath_trial.record(repository.name, ref)
+            old = committed.attributes if committed else new
+        return "" if self.any_transition else transition_fault(str(old[STATUS]), str(new[STATUS]))
 
     def _note_record_type(self, change: PutRecord, repository: Repository, record_type: str) -> None:
         if (repository.name, record_type) not in self._new_record_types:

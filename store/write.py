@@ -57,12 +57,13 @@ class Write:
         self.connection = connection
         revision, approval_since = connection.execute(_LOCK_HEAD).one()
         self.needs_approval = approval_since is not None
-        self.before = on_top_of.pending if on_top_of else Snapshot(connection, revision)
-        self.pending = self.before.at(self.before.revision + 1)  # With this write's changes so far.
+        self.before: Snapshot = on_top_of.pending if on_top_of else Snapshot(connection, revision)
+        self.pending: Snapshot = self.before.at(self.before.revision + 1)  # With this write's changes so far.
         self.committed = False
         self.findings = Findings()
         self._versions = VersionWriter(connection, self.pending.revision)
         self._records = RecordWriter(self.pending, self._versions, self.findings)
+        self._records.beneath_trial = on_top_of and on_top_of.before
         self._links = LinkWriter(self.pending, self._versions, self.findings)
         self._record_deletions: list[DeleteRecord] = []
         self._link_deletions: list[DeleteLink] = []

@@ -29,8 +29,14 @@ def submit(hub: Hub, name: str, author: str) -> View:
         registry.require_state(release, "submitted", State.DRAFT, State.SUBMITTED, State.REJECTED, State.FAILED)
         require_ready(write, release)
         if release.state != State.SUBMITTED:
-            afresh = {"approved_by": None, "publish_at": None, "published_by": None, "note": ""}
-            release = registry.update(write.connection, release, author, "submitted", state=State.SUBMITTED, **afresh)
+            afresh = {
+                "state": State.SUBMITTED,
+                "approved_by": None,
+                "publish_at": None,
+                "published_by": None,
+                "note": "",
+            }
+            release = registry.update(write.connection, release, author, "submitted", None, **afresh)
         return registry.view(write.connection, release)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import chain
 
 from sqlalchemy import Column, ColumnElement, or_
@@ -78,10 +79,11 @@ def _breaches(subject: Record | Link, rules: Attributes) -> Iterator[Breach]:
         yield Breach(subject, cause, "DefaultValue", warning=True)
 
 
-def _typed(kind: str, text: str) -> Value | None:
+def _typed(kind: str, text: str) -> Value | Decimal | None:
     if kind not in _CONVERTERS:
         return text
     try:
-        return _CONVERTERS[kind](_CURRENCY.sub("", text) if kind == "MONEY" else text)
+        value = _CONVERTERS[kind](_CURRENCY.sub("", text) if kind == "MONEY" else text)
     except BadValue:
         return None
+    return Decimal(value) if kind in ("NUMBER", "MONEY") else value
