@@ -1,9 +1,12 @@
 """The whole job on the sample catalog, in a folder and under a prefix of its own."""
 
 import asyncio
+import os
 import queue
 import secrets
+import shlex
 import shutil
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -13,6 +16,7 @@ from tempfile import TemporaryDirectory
 
 from pydantic import SecretStr
 
+from hub.access import users
 from hub.assurance.verification import verify
 from hub.batches import split_batch
 from hub.context import Hub
@@ -38,6 +42,8 @@ from store.records import Ref
 NAME = "oms"
 PRICE, NEW_AMOUNT = "MRC-1G", "79.90"
 DATABASE = "catalog.db"
+USER = "demo"
+CONSOLE = "http://127.0.0.1:8000/console"
 _MARKER = ".catalog-hub-demo"
 _WAIT_SECONDS = 60
 
@@ -86,8 +92,25 @@ def run_demo(folder: Path, configured: Settings, say: Say, *, use_broker: bool =
         if not verdict.is_sound:
             raise Refused(f"The subscriber's copy is not right: {verdict.result}; {'; '.join(verdict.details)}")
         say(f"4. Compared the digests of its copy with the catalog's: {verdict.result}.")
+        console = _console_access(hub)
     say(f"\nThe XML is in {xml}")
-    return {"via": "queue" if broker else "folder", "xml": str(xml), "publications": [vars(full), vars(delta)]}
+    say(f"\nTo open the console on this catalog, run\n\n    {console['command']}\n")
+    say(f"and sign in at {console['url']} as {USER} with the password {console['password']}")
+    story = {"via": "queue" if broker else "folder", "xml": str(xml), "publications": [vars(full), vars(delta)]}
+    return {**story, "console": console}
+
+
+def _console_access(hub: Hub) -> dict[str, str]:
+    """The password is made afresh for each demo, and stored only as a hash."""
+    password = secrets.token_hex(8)
+    users.add(hub, USER, ["admin"], customers=True, password=password)
+    script = Path(sys.executable).with_name("catalog-hub")
+    program = [str(script)] if script.is_file() else [sys.executable, "-m", "hub"]
+    # With no broker, so that this worker cannot take messages from the queues of a real hub.
+    database = shlex.quote(hub.settings.db.get_secret_value())
+    command = f"{'CATALOG_HUB_BROKER= ' * ('CATALOG_HUB_BROKER' in os.environ)}CATALOG_HUB_DB={database}"
+    serve = shlex.join([*program, "serve"])
+    return {"command": f"{command} {serve}", "url": CONSOLE, "user": USER, "password": password}
 
 
 def _emptied(folder: Path) -> Path:

@@ -1,12 +1,13 @@
 #!/bin/sh
-# Installs RabbitMQ and PostgreSQL for the tests, where that needs no prompt. It starts no service.
+# Installs RabbitMQ, PostgreSQL and Chromium for the tests, where that needs no prompt. It starts no service.
 # It never fails: a test that lacks its server says so itself.
 set -u
 
 missing=$(.venv/bin/python -c '
 from hub.private_broker import PrivateBroker
+from tests.console.chromium import Chromium
 from tests.support.postgres import PrivatePostgres
-servers = {"rabbitmq-server": PrivateBroker, "postgresql": PrivatePostgres}
+servers = {"rabbitmq-server": PrivateBroker, "postgresql": PrivatePostgres, "chromium": Chromium}
 print(*(package for package, server in servers.items() if not server.installed()))')
 [ -n "$missing" ] || exit 0
 
@@ -35,5 +36,6 @@ as_root apt-get -qq update </dev/null >&2
 # shellcheck disable=SC2086 # A list of words.
 as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends $missing </dev/null >&2 || give_up
 # Nor at the next boot.
-# shellcheck disable=SC2086
-as_root systemctl disable $missing >/dev/null 2>&1 || true
+for package in $missing; do
+    as_root systemctl disable "$package" >/dev/null 2>&1 || true
+done

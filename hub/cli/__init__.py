@@ -21,6 +21,7 @@ from hub.cli import (
     releases,
     serving,
     subscribers,
+    trace,
 )
 from hub.cli.output import report_failure
 
@@ -44,6 +45,7 @@ for module in (
     publishing,
     operating,
     dlq,
+    trace,
     mirror,
     questions,
     serving,

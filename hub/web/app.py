@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from hub.context import Hub
 from hub.web.api.errors import handle_errors
 from hub.web.api.routers import ROUTERS
+from hub.web.console import add_console
 
 
 def create_app(hub: Hub) -> FastAPI:
@@ -17,4 +18,5 @@ def create_app(hub: Hub) -> FastAPI:
     handle_errors(app)
     for router in ROUTERS:
         app.include_router(router)
+    add_console(app, hub)
     return app

@@ -1,0 +1,125 @@
+"""Long actions run on a thread, while their page shows progress.
+
+Jobs live in this process's memory: on SQLite an import holds the only write lock, so it could not store its progress.
+"""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import structlog
+
+from hub.access.roles import Permission, Principal
+from store.problems import Refused
+
+log = structlog.get_logger()
+
+MAX_RUNNING = 8
+MAX_KEPT = 20  # Of one user.
+KEEP_SECONDS = 3600
+
+
+class Shown(NamedTuple):
+    template: str
+    context: dict[str, Any]
+
+
+class Onward(NamedTuple):
+    address: str
+    notice: str
+
+
+class TooBusy(Refused):
+    pass
+
+
+@dataclass(eq=False)
+class Job:
+    owner: Principal
+    needs: Permission
+    title: str
+    back: str  # The address of the page that it came from.
+    key: Hashable = None  # Set if another request for the same thing may use this job's result.
+    replaces: "Job | None" = None  # It takes over that one's files; only one job can.
+    id: str = field(default_factory=lambda: secrets.token_hex(12))
+    step: tuple[str, int, int | None] = ("Working", 0, None)  # Label, done, total.
+    result: Shown | Onward | Refused | None = None
+    download: Path | None = None
+    ended: threading.Event = field(default_factory=threading.Event)
+    ended_at: float = float("inf")
+
+    def progress(self, label: str, done: int = 0, total: int | None = None) -> None:
+        self.step = (label, done, total)
+
+    @cached_property
+    def scratch(self) -> TemporaryDirectory[str]:
+        """Removed when nothing refers to it any more, or at exit."""
+        return TemporaryDirectory(prefix="catalog-hub-")
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.scratch.name)
+
+    def clean_up(self) -> None:
+        if "scratch" in vars(self):
+            self.scratch.cleanup()
+
+
+class Jobs:
+    def __init__(self) -> None:
+        self._jobs: dict[str, Job] = {}
+        self._lock = threading.Lock()
+
+    def start(self, job: Job, work: Callable[[], Shown | Onward]) -> Job:
+        """Returns `job`, or an earlier one with its key."""
+        self._expire(job.owner.name)
+        with self._lock:
+            for each in self._jobs.values():
+                same = job.key and (each.key, each.owner) == (job.key, job.owner)
+                if same and not isinstance(each.result, Refused):
+                    return each
+            if sum(not each.ended.is_set() for each in self._jobs.values()) >= MAX_RUNNING:
+                raise TooBusy(f"{MAX_RUNNING} long actions are running already; try again when one has ended")
+            if earlier := job.replaces:
+                if not self._jobs.pop(earlier.id, None):
+                    raise Refused("That has been done already")
+                job.scratch, job.replaces = earlier.scratch, None
+            self._jobs[job.id] = job
+        threading.Thread(target=_carry_out, args=(job, work), name=f"job-{job.id}", daemon=True).start()
+        return job
+
+    def find(self, id: str, who: Principal) -> Job | None:
+        """Only its owner sees a job, and only with the view of customers that it was started with."""
+        self._expire(who.name)
+        job = self._jobs.get(id)
+        return job if job and job.owner.name == who.name and who.customers >= job.owner.customers else None
+
+    def forget(self, job: Job) -> None:
+        with self._lock:
+            self._jobs.pop(job.id, None)
+        job.clean_up()
+
+    def _expire(self, name: str) -> None:
+        with self._lock:
+            ended = [each for each in self._jobs.values() if each.ended.is_set()]
+        old = {each for each in ended if time.monotonic() - each.ended_at > KEEP_SECONDS}
+        for job in old.union([each for each in ended if each.owner.name == name][:-MAX_KEPT]):
+            self.forget(job)
+
+
+def _carry_out(job: Job, work: Callable[[], Shown | Onward]) -> None:
+    try:
+        job.result = work()
+    except Refused as refusal:
+        job.result = refusal.with_traceback(None)
+    except Exception as error:
+        log.error("console.job_failed", job=job.id, exc_info=error)
+        job.result = Refused("It failed; the log has the cause")
+    job.ended_at = time.monotonic()
+    job.ended.set()
