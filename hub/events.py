@@ -67,6 +67,7 @@ def announce(hub: Hub, write: Write, release: str | None = None) -> None:
         "source": f"urn:catalog-hub:{hub.settings.prefix}",
         "time": moment.isoformat().replace("+00:00", "Z"),
         "datacontenttype": "application/json",
+        "traceparent": write.traceparent,
     }
     payloads = [
         {**envelope, "id": str(uuid.uuid4()), "type": type, "subject": subject, "data": common | data}

@@ -1,6 +1,8 @@
 """Settings, read from CATALOG_HUB_* environment variables."""
 
+from contextlib import suppress
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from pydantic import Field, NonNegativeFloat, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -27,6 +29,8 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(10, ge=1)
     confirm_seconds: float = Field(30, gt=0)
     sweep_seconds: float = Field(5, gt=0)
+    webhook: SecretStr | None = None
+    webhook_quiet_seconds: float = Field(900, ge=0, le=43200)
     log_format: str = Field("auto", pattern="^(auto|json|text)$")
     log_level: str = Field("info", pattern="^(?i:debug|info|warning|error)$")
 
@@ -41,6 +45,18 @@ class Settings(BaseSettings):
         if value and not value.get_secret_value().startswith(("amqp://", "amqps://")):
             raise ValueError("must start with amqp:// or amqps://")
         return value
+
+    @field_validator("webhook")
+    @classmethod
+    def _require_http(cls, value: SecretStr | None) -> SecretStr | None:
+        if value is None:
+            return None
+        with suppress(ValueError):  # Its text would quote the URL.
+            text = value.get_secret_value()
+            url = urlsplit(text)
+            if url.scheme in ("http", "https") and url.hostname and url.port != 0 and text.split() == [text]:
+                return value
+        raise ValueError("must be an http:// or https:// URL")
 
     @property
     def names(self) -> Names:

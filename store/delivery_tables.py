@@ -91,6 +91,7 @@ class Publication(SQLModel, table=True):
     author: str = column(Text)
     created_at: datetime = column(Instant)
     applied_at: datetime | None = column(Instant, default=None)
+    traceparent: str | None = column(Text, default=None)  # Of its request, or else of its revision.
 
 
 class PublicationItem(SQLModel, table=True):
@@ -137,6 +138,7 @@ class PublishRequest(SQLModel, table=True):
     created_at: datetime = column(Instant)
     done_at: datetime | None = column(Instant, default=None)
     sequence: int | None = column(BigInteger, default=None)  # None when there was nothing to send.
+    traceparent: str | None = column(Text, default=None)
 
 
 class Confirmation(SQLModel, table=True):

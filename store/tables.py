@@ -47,6 +47,7 @@ class Revision(SQLModel, table=True):
     committed_at: datetime = column(Instant, index=True)
     author: str = column(Text)
     reason: str = column(Text)
+    traceparent: str | None = column(Text, default=None)
 
 
 class RecordVersion(SQLModel, table=True):

@@ -24,6 +24,7 @@ class Wake(StrEnum):
     DELIVERIES = "d"
     RETRIES = "r"
     RELEASES = "l"
+    NOTICES = "n"
 
 
 Woken = Callable[[Iterable[Wake]], None]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection, select
 
-from store import outbox
+from store import outbox, trace
 from store.approval import require_approved
 from store.changes import Change, DeleteLink, DeleteRecord, PutLink, PutRecord
 from store.columns import now
@@ -60,6 +60,7 @@ class Write:
         self.before: Snapshot = on_top_of.pending if on_top_of else Snapshot(connection, revision)
         self.pending: Snapshot = self.before.at(self.before.revision + 1)  # With this write's changes so far.
         self.committed = False
+        self.traceparent = trace.current()
         self.findings = Findings()
         self._versions = VersionWriter(connection, self.pending.revision)
         self._records = RecordWriter(self.pending, self._versions, self.findings)
@@ -147,9 +148,9 @@ class Write:
             require_approved(self.connection, release)
         number = self.pending.revision
         self.connection.execute(_MOVE_HEAD, {"revision": number})
-        signed = {"author": storable(author), "reason": storable(reason)}
+        signed = {"author": storable(author), "reason": storable(reason), "traceparent": self.traceparent}
         self.connection.execute(_ADD_REVISION, {"number": number, "committed_at": now(), **signed})
-        outbox.add(self.connection, outbox.CHANGES, {"revision": number})
+        outbox.add(self.connection, outbox.CHANGES, {"revision": number, trace.HEADER: self.traceparent})
         self.committed = True
         return number
 

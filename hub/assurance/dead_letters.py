@@ -17,6 +17,7 @@ from typing import Any
 import structlog
 from sqlalchemy import Connection, bindparam, func, select
 
+from hub.signals import notices
 from store.columns import now
 from store.database import fetch_all, insert_if_absent
 from store.delivery_tables import DeadLetter, dead_letters
@@ -85,12 +86,17 @@ def record_failure(
     }
     update(connection, letter, {"event": cause, "attempt": attempt, "error": values["error"]}, **values)
     wake(connection, Wake.RETRIES)
+    if parked:
+        notices.note(
+            connection, notices.DEAD_LETTER, cause, {"dead_letter": letter.id, "subscriber": message.subscriber}
+        )
     (log.error if parked else log.warning)(
         "message.parked" if parked else "message.failed",
         dead_letter=letter.id,
         queue=message.queue,
         publication=message.headers.get("hub-publication"),
         revision=message.headers.get("hub-revision"),
+        traceparent=message.headers.get("traceparent"),
         cause=cause,
         attempt=attempt,
     )

@@ -13,6 +13,7 @@ from hub.context import Hub
 from hub.protocol import FAILURE, MANIFEST, MODELS, RECEIPT, REPUBLISH, SUBSCRIBER_NAME, Digest
 from hub.publishing import content, deliveries, subscribers
 from hub.publishing.deliveries import QUEUE, Cursor
+from hub.signals import notices
 from store.columns import now
 from store.database import fetch_one, insert_if_absent
 from store.delivery_tables import Confirmation, Publication, Subscriber, confirmations, publications
@@ -124,6 +125,7 @@ def _take_receipt(hub: Hub, connection: Connection, subscriber: Subscriber, rece
     elif drift and (earlier is None or earlier.drift != drift):
         where = content.log_fields(publication) if publication else {"subscriber": name}
         log.error("subscriber.drift", **where, drift=drift)
+        notices.note(connection, notices.DRIFT, name, {"found_in": "receipt"})
     if receipt.answers:
         probes.take_answer(hub, connection, name, receipt.answers, receipt.sequence, drift)
 

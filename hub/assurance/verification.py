@@ -17,6 +17,7 @@ from hub.protocol import Digest
 from hub.publishing import deliveries, subscribers
 from hub.publishing.deliveries import FOLDER
 from hub.publishing.local import serve_folders
+from hub.signals import notices
 from hub.worker.leases import WorkerWatch
 from store.catalog import head_revision
 from store.delivery_tables import Subscriber
@@ -68,6 +69,9 @@ def _examine(hub: Hub, subscriber: Subscriber, timeout: float) -> Verdict:
     if subscriber.transform:
         return Verdict(name, UNCONFIRMED, ["it has its own format, so there is no digest to compare"])
     drift = _folder_drift(hub, subscriber) if subscriber.folder else []
+    if subscriber.folder:
+        with hub.database.writing() as connection:
+            notices.note_folder(connection, name, differs=bool(drift))
     if subscriber.queue:
         with hub.database.reading() as connection:
             confirms = confirmation_of(connection, name) is not None

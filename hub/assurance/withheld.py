@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 from hub.assurance import dead_letters as letters
 from hub.context import Hub
 from hub.manifest import Withheld
+from hub.signals import notices
 from store.columns import to_json
 from store.database import fetch_all
 from store.delivery_tables import DeadLetter, Publication, dead_letters
@@ -25,6 +26,7 @@ def record(
     connection: Connection, word: str, faults: Mapping[Ref, str | None], revision: int, subscriber: str | None = None
 ) -> None:
     """A fault is `cause: reason`; None means that the document is sound again, or gone."""
+    parked: dict[str, list[int | None]] = {}
     for ref, fault in faults.items():
         key = hashlib.sha256(to_json([subscriber, word, *ref]).encode()).hexdigest()[:32]
         letter = letters.locked(connection, NO_QUEUE, key)
@@ -51,6 +53,9 @@ def record(
             type="document",
         )
         log.error("document.withheld", dead_letter=letter.id, model=word, id=str(ref), revision=revision, cause=cause)
+        parked.setdefault(cause, []).append(letter.id)
+    for cause, ids in sorted(parked.items()):
+        notices.note(connection, notices.WITHHELD, cause, {"dead_letter": ids[0], "subscriber": subscriber}, len(ids))
 
 
 def record_for_subscriber(hub: Hub, publication: Publication, word: str, outcomes: Mapping[Ref, str | None]) -> None:

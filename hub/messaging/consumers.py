@@ -28,6 +28,7 @@ from hub.worker.scheduler import Scheduler
 log = structlog.get_logger()
 
 Handler = Callable[[AbstractIncomingMessage], Awaitable[None]]
+Watch = Callable[[Broker], Coroutine[Any, Any, None]]
 
 MAX_BODY_KEPT = 16 * MIB
 _CAUSES = {"rejected": dead_letters.REJECTED, "delivery_limit": dead_letters.CRASHED}
@@ -42,8 +43,8 @@ class CommandMessage(BaseModel, strict=True):
 
 
 @asynccontextmanager
-async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[Callable[[Broker], Coroutine[Any, Any, None]]]:
-    """Yields a watch that fails when a consumer has stopped. They have their own connection, which alarms spare."""
+async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[tuple[Watch, AbstractConnection]]:
+    """Yields a watch that fails when a consumer has stopped, and their own connection, which alarms spare."""
     lenient.install()
     names = hub.names
     lost = asyncio.Event()
@@ -105,7 +106,7 @@ async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[Callable[[B
         async with asyncio.timeout(CONNECT_SECONDS + hub.settings.confirm_seconds):
             await asyncio.shield(connecting)
             await stream.start()
-        yield watch
+        yield watch, connecting.result()
     finally:
         for task in (lost_task, *running):
             task.cancel()

@@ -19,6 +19,7 @@ from hub.protocol import MANIFEST, VERIFY
 from hub.publishing import content, deliveries, subscribers
 from hub.publishing.content import Outgoing
 from hub.publishing.deliveries import QUEUE, Cursor
+from hub.signals import throughput
 from hub.worker.loops import Bell, cancel, in_database
 from store.catalog import head_revision
 from store.database import is_outage
@@ -126,6 +127,7 @@ class Lane:
         cursor = current[-1].cursor
         if await in_database(self._finish, subscriber, delivery, cursor):
             self._on_idle()
+        throughput.count(self._name, cursor.documents)
         log.info("publication.sent", **fields, batches=cursor.batches, documents=cursor.documents)
         if self._depth >= self._hub.settings.max_backlog:
             self._next_look = 0.0

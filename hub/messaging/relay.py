@@ -12,7 +12,7 @@ from sqlalchemy import Row
 from hub.context import Hub
 from hub.messaging.connection import Broker, Channel, Unroutable
 from hub.worker.loops import Bell, in_database
-from store import outbox
+from store import outbox, trace
 from store.columns import to_json
 
 log = structlog.get_logger()
@@ -44,11 +44,10 @@ async def _send(hub: Hub, channel: Channel, row: Row[Any]) -> None:
         await _send_event(hub, channel, row.payload)
         return
     exchange = f"{hub.names.prefix}.{row.topic}"
+    body = to_json({name: value for name, value in row.payload.items() if name != trace.HEADER}).encode()
+    id = f"outbox.{row.id}.{row.created_at:%f}"
     try:
-        body = to_json(row.payload).encode()
-        await channel.publish(
-            exchange, row.topic, body, type=_TYPES[row.topic], id=f"outbox.{row.id}.{row.created_at:%f}"
-        )
+        await channel.publish(exchange, row.topic, body, type=_TYPES[row.topic], id=id, headers=_traced(row.payload))
     except Unroutable as error:
         channel.broker.give_up(str(error))  # A new connection declares the queue again.
         raise
@@ -60,6 +59,18 @@ async def _send_event(hub: Hub, channel: Channel, event: dict[str, Any]) -> None
     kind, body = event["type"], to_json(event).encode()
     try:
         with suppress(Unroutable):
-            await channel.publish(hub.names.events, kind, body, type=kind, id=event["id"], content_type=_CLOUD_EVENT)
+            await channel.publish(
+                hub.names.events,
+                kind,
+                body,
+                type=kind,
+                id=event["id"],
+                headers=_traced(event),
+                content_type=_CLOUD_EVENT,
+            )
     except DeliveryError:
         log.warning("event.refused", type=kind, id=event["id"])
+
+
+def _traced(payload: dict[str, Any]) -> dict[str, Any]:
+    return {trace.HEADER: payload[trace.HEADER]} if trace.HEADER in payload else {}

@@ -76,6 +76,7 @@ async def _send(hub: Hub, channel: Channel, letter: DeadLetter) -> None:
         return
     await in_database(mark_sent)
     fields = {"publication": letter.headers.get("hub-publication"), "revision": letter.headers.get("hub-revision")}
+    fields["traceparent"] = letter.headers.get("traceparent")
     log.info("message.resent", dead_letter=letter.id, queue=letter.queue, attempt=letter.attempts + 1, **fields)
 
 

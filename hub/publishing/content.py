@@ -134,7 +134,9 @@ def message_id(publication: Publication, part: int | str) -> str:
 
 
 def log_fields(publication: Publication) -> dict[str, Any]:
-    fields = {name: getattr(publication, name) for name in ("subscriber", "sequence", "mode", "revision")}
+    fields = {
+        name: getattr(publication, name) for name in ("subscriber", "sequence", "mode", "revision", "traceparent")
+    }
     return {**fields, "publication": publication.id}
 
 
@@ -144,6 +146,7 @@ def _headers(publication: Publication) -> dict[str, Any]:
         "hub-mode": publication.mode,
         "hub-revision": publication.revision,
         "hub-publication": publication.id,
+        **({"traceparent": publication.traceparent} if publication.traceparent else {}),
     }
 
 

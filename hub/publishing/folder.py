@@ -18,6 +18,7 @@ from hub.logs import describe
 from hub.protocol import MANIFEST
 from hub.publishing import content, deliveries, subscribers
 from hub.publishing.deliveries import FOLDER, Cursor
+from hub.signals import throughput
 from store.delivery_tables import Delivery, Publication, Subscriber
 
 log = structlog.get_logger()
@@ -55,6 +56,7 @@ def deliver(hub: Hub, name: str, progress: Callable[[int], None] = lambda _: Non
         with hub.database.writing() as connection:
             deliveries.advance(connection, delivery, cursor, finished=True)
         written += 1
+        throughput.count(name, cursor.documents)
         log.info("publication.written", **content.log_fields(publication), batches=cursor.batches)
 
 

@@ -18,7 +18,7 @@ from hub.publishing.filters import model_words
 from hub.publishing.local import ShowProgress
 from hub.publishing.plans import FULL, PARTIAL, Item, Plan, Planner
 from hub.worker import leases
-from store import outbox
+from store import outbox, trace
 from store.catalog import head_revision
 from store.columns import among, now
 from store.database import fetch_all
@@ -71,11 +71,11 @@ def request(hub: Hub, wish: Wish, author: str) -> list[PublishRequest]:
     with hub.database.writing() as connection:
         made = []
         row: dict[str, Any] = {"mode": wish.mode, "models": wish.words, "selection": wish.selection, "author": author}
-        row |= {"revision": head_revision(connection), "created_at": now()}
+        row |= {"revision": head_revision(connection), "created_at": now(), "traceparent": trace.current()}
         for subscriber in _recipients(connection, wish):
             add = publish_requests.insert().values(subscriber=subscriber.name, **row).returning(publish_requests)
             made += fetch_all(connection, PublishRequest, add)
-            outbox.add(connection, outbox.COMMANDS, {"request": made[-1].id})
+            outbox.add(connection, outbox.COMMANDS, {"request": made[-1].id, trace.HEADER: row["traceparent"]})
             details = {"request": made[-1].id, "mode": wish.mode, "models": wish.words, "revision": row["revision"]}
             audit.record(connection, author, "publication.requested", f"subscriber {subscriber.name}", details)
         return made

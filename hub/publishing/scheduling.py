@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import structlog
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, Text, bindparam, func, select
 
 from hub.context import Hub
 from hub.publishing import deliveries, ledger, subscribers
@@ -18,6 +18,7 @@ from store.catalog import head_revision
 from store.columns import now
 from store.database import fetch_all, insert_many, is_outage
 from store.delivery_tables import Edition, PublishRequest, Subscriber
+from store.tables import revisions
 from store.wakeups import Wake, wake
 
 log = structlog.get_logger()
@@ -27,7 +28,9 @@ HUB = "hub"
 _requests = tables.publish_requests
 _OPEN_REQUESTS = select(_requests).where(_requests.c.done_at.is_(None)).order_by(_requests.c.id)
 _CLOSE_REQUEST = _requests.update().where(_requests.c.id == bindparam("request"), _requests.c.done_at.is_(None))
-_ADD_PUBLICATION = tables.publications.insert()
+_REVISION_TRACE = select(revisions.c.traceparent).where(revisions.c.number == bindparam("shown")).scalar_subquery()
+_TRACE = func.coalesce(bindparam("request_trace", type_=Text), _REVISION_TRACE)
+_ADD_PUBLICATION = tables.publications.insert().values(traceparent=_TRACE).inline()
 _ITEM_FIELDS = ("subscriber", "sequence", "model", "id", "ext", "document")
 
 
@@ -122,13 +125,12 @@ def _commit(
         mends = plans[0].standalone and subscriber.repair is not None
         if mends:
             deliveries.supersede(connection, name, deliveries.QUEUE)
+        author, traceparent = (request.author, request.traceparent) if request else (HUB, None)
         scheduled = []
         for plan in plans:
             if plan.is_worth_sending:
                 sequence += 1
-                id = _add_publication(
-                    connection, subscriber, sequence, plan, reason, request.author if request else HUB
-                )
+                id = add_publication(connection, subscriber, sequence, plan, reason, author, traceparent)
                 scheduled.append(
                     {"publication": id, "sequence": sequence, "mode": plan.mode, "revision": plan.revision}
                 )
@@ -173,9 +175,16 @@ def _positions_after(subscriber: Subscriber, plan: Plan, sequence: int) -> dict[
     }
 
 
-def _add_publication(
-    connection: Connection, subscriber: Subscriber, sequence: int, plan: Plan, reason: str, author: str
+def add_publication(
+    connection: Connection,
+    subscriber: Subscriber,
+    sequence: int,
+    plan: Plan,
+    reason: str,
+    author: str,
+    traceparent: str | None = None,
 ) -> str:
+    """With no `traceparent`, it takes that of the revision that it shows."""
     id = secrets.token_hex(6)
     connection.execute(
         _ADD_PUBLICATION,
@@ -192,6 +201,8 @@ def _add_publication(
             "batch_size": subscriber.batch_size,
             "reason": reason,
             "author": author,
+            "request_trace": traceparent,
+            "shown": plan.revision,
             "created_at": now(),
         },
     )

@@ -41,13 +41,14 @@ class PendingReplica(Replica):
 class Publication:
     """One whole publication. Its documents and deletions stream from disk, and only while the handler runs."""
 
-    def __init__(self, view: PendingReplica, manifest: Manifest) -> None:
+    def __init__(self, view: PendingReplica, manifest: Manifest, traceparent: str | None) -> None:
         self.id: str = manifest.id
         self.sequence: int = manifest.sequence
         self.mode: str = manifest.mode
         self.revision: int = manifest.revision
         self.models: tuple[str, ...] = tuple(manifest.models)
         self.withheld: tuple[Withheld, ...] = manifest.withheld
+        self.traceparent: str | None = traceparent
         self._view = view
         self._manifest = manifest
 

@@ -105,12 +105,13 @@ class Receiver:
         """Returns the handler's error, with nothing applied. An error of the replica itself is raised."""
         manifest = ready.manifest
         logger = log().bind(sequence=manifest.sequence, publication=manifest.id, revision=manifest.revision)
+        logger = logger.bind(traceparent=ready.traceparent)
         begin(self._db)
         self._db.execute("SAVEPOINT applying")
         digests = applying.apply(self._db, manifest)
         view = PendingReplica(self._db)
         try:
-            self._handler(Publication(view, manifest))
+            self._handler(Publication(view, manifest, ready.traceparent))
         except Exception as error:
             self._db.execute("ROLLBACK TO applying")
             self._failed.add(ready.key)

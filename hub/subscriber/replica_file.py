@@ -20,7 +20,8 @@ _TABLES = (
     """staged_batches (sequence INTEGER NOT NULL, publication TEXT NOT NULL, number INTEGER NOT NULL,
         model TEXT NOT NULL, body BLOB NOT NULL, PRIMARY KEY (sequence, publication, number))""",
     """staged_manifests (sequence INTEGER NOT NULL, publication TEXT NOT NULL, standalone INTEGER NOT NULL,
-        batches INTEGER NOT NULL, message_id TEXT NOT NULL, body BLOB NOT NULL, PRIMARY KEY (sequence, publication))""",
+        batches INTEGER NOT NULL, message_id TEXT NOT NULL, body BLOB NOT NULL, traceparent TEXT,
+        PRIMARY KEY (sequence, publication))""",
 )
 
 

@@ -13,7 +13,7 @@ from hub.subscriber.documents import known_model
 _LARGEST_NUMBER = 2**63 - 2
 
 _COMPLETE = """
-    SELECT sequence, publication, message_id, body FROM staged_manifests AS m WHERE {} AND batches = (
+    SELECT sequence, publication, message_id, body, traceparent FROM staged_manifests AS m WHERE {} AND batches = (
         SELECT count(*) FROM staged_batches AS b
         WHERE b.sequence = m.sequence AND b.publication = m.publication AND b.number <= m.batches)
     ORDER BY sequence, rowid DESC"""
@@ -37,6 +37,7 @@ class Ready(NamedTuple):
     key: Key
     message_id: str
     manifest: Manifest
+    traceparent: str | None
 
 
 def key_of(message: Message) -> Key:
@@ -58,9 +59,10 @@ def stage(db: sqlite3.Connection, key: Key, message: Message, subscriber: str) -
         raise ValueError(f"The manifest is for the subscriber {manifest.subscriber!r}, not {subscriber!r}")
     if (manifest.sequence, manifest.id) != key:
         raise ValueError("The manifest's sequence and id differ from its headers")
+    trace = message.headers.get("traceparent")
     db.execute(
-        "INSERT OR REPLACE INTO staged_manifests VALUES (?, ?, ?, ?, ?, ?)",
-        (*key, manifest.standalone, manifest.batches, message.id, message.body),
+        "INSERT OR REPLACE INTO staged_manifests VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (*key, manifest.standalone, manifest.batches, message.id, message.body, trace if type(trace) is str else None),
     )
 
 
@@ -78,9 +80,9 @@ def has_rival(db: sqlite3.Connection, key: Key) -> bool:
 def next_ready(db: sqlite3.Connection, applied: int, failed: Container[Key]) -> Ready | None:
     """The next publication in order if it is whole, else the first whole one that needs no earlier one."""
     for condition in ("sequence = ? + 1", "standalone AND sequence > ?"):
-        for sequence, publication, message_id, body in db.execute(_COMPLETE.format(condition), (applied,)):
+        for sequence, publication, message_id, body, trace in db.execute(_COMPLETE.format(condition), (applied,)):
             if (key := Key(sequence, publication)) not in failed:
-                return Ready(key, message_id, Manifest.from_xml(body))
+                return Ready(key, message_id, Manifest.from_xml(body), trace)
     return None
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import structlog
+from aio_pika.abc import AbstractConnection
 
 from hub.context import Hub
 from hub.messaging import consumers, relay, retries, topology
@@ -16,6 +17,7 @@ from hub.messaging.lane import Lane
 from hub.publishing import deliveries, folder, subscribers
 from hub.publishing.pruning import prune
 from hub.releases import clock
+from hub.signals import webhook
 from hub.worker import leases
 from hub.worker.loops import Bell, Crew, Stopping, in_database, keep_running, until_first_ends
 from hub.worker.scheduler import Scheduler
@@ -32,10 +34,11 @@ class Worker:
         self.hub = hub
         self.holder = leases.new_holder()
         self.broker: Broker | None = None  # Set while the connection and the consumers are up.
+        self.consumer_connection: AbstractConnection | None = None
         self._stopping = threading.Event()
         self._scheduler = Scheduler(hub, self._stopping)
         self._roster_bell, self._relay_bell, self._retry_bell, self._dispatch_bell = Bell(), Bell(), Bell(), Bell()
-        self._release_bell = Bell()
+        self._release_bell, self._notice_bell = Bell(), Bell()
         self._delivery_bells: defaultdict[tuple[str, str], Bell] = defaultdict(Bell)
         self._lanes: dict[str, Lane] = {}
         self._jobs = Crew[str](self._do_job)
@@ -53,6 +56,9 @@ class Worker:
             keep_running("releases", partial(clock.run, self.hub, self._release_bell)),
             keep_running("pruning", self._prune),
         ]
+        if settings.webhook:
+            url = settings.webhook.get_secret_value()
+            loops.append(keep_running("webhook", partial(webhook.run, self.hub, url, self._notice_bell)))
         if settings.broker:
             loops.append(keep_running("broker", self._stay_connected, max_wait=2))
         else:
@@ -77,6 +83,8 @@ class Worker:
                 self._retry_bell.ring()
             elif reason is Wake.RELEASES:
                 self._release_bell.ring()
+            elif reason is Wake.NOTICES:
+                self._notice_bell.ring()
             else:
                 for bell in (self._roster_bell, self._scheduler.bell, self._dispatch_bell):
                     bell.ring()
@@ -86,14 +94,14 @@ class Worker:
     async def _stay_connected(self) -> None:
         async with connected(self.hub.settings, "publisher") as broker:
             await topology.declare_own(broker, self.hub.names)
-            async with consumers.consuming(self.hub, self._scheduler) as watch_consumers:
-                self.broker = broker
+            async with consumers.consuming(self.hub, self._scheduler) as (watch_consumers, connection):
+                self.broker, self.consumer_connection = broker, connection
                 self._roster_bell.ring()
                 log.info("broker.connected")
                 try:
                     await until_first_ends(broker.until_lost(), watch_consumers(broker))
                 finally:
-                    self.broker = None
+                    self.broker = self.consumer_connection = None
                     self._roster_bell.ring()
                     await self._jobs.keep(set())
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, inspect, text
 from sqlmodel import SQLModel
 
-from store import access_tables, delivery_tables, release_tables, tables
+from store import access_tables, delivery_tables, release_tables, signal_tables, tables
 from store.database import Database
 from store.problems import Refused
 
@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 FOLDER = Path(__file__).parent
-TABLE_MODULES = (tables, release_tables, delivery_tables, access_tables)  # Importing them fills the metadata.
+TABLE_MODULES = (
+    tables,
+    release_tables,
+    delivery_tables,
+    access_tables,
+    signal_tables,
+)  # Importing them fills the metadata.
 
 _ADVISORY_LOCK = 0x_CA7A_1065
 

@@ -55,7 +55,11 @@ def _xml(type: str, xsd: str, headers: View) -> View:
     return {
         "summary": f"Valid against {xsd}, which `catalog-hub schemas` writes.",
         "contentType": "application/xml",
-        "headers": {"type": "object", "properties": _PUBLICATION | headers, "required": [*_PUBLICATION, *headers]},
+        "headers": {
+            "type": "object",
+            "properties": _PUBLICATION | headers | {"traceparent": _TEXT},
+            "required": [*_PUBLICATION, *headers],
+        },
         "payload": _TEXT,
         "bindings": _typed(type),
     }

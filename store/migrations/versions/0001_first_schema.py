@@ -136,6 +136,7 @@ def upgrade() -> None:
         sa.Column("finished_at", sa.DateTime(), nullable=True),
         sa.PrimaryKeyConstraint("number"),
     )
+    op.create_table("folder_drift", sa.Column("subscriber", KEY, nullable=False), sa.PrimaryKeyConstraint("subscriber"))
     op.create_table(
         "head",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -200,6 +201,18 @@ def upgrade() -> None:
         )
 
     op.create_table(
+        "notice",
+        sa.Column("event", KEY, nullable=False),
+        sa.Column("subject", KEY, nullable=False),
+        sa.Column("noted", sa.BigInteger(), nullable=False),
+        sa.Column("told", sa.BigInteger(), nullable=False),
+        sa.Column("details", sa.Text(), nullable=False),
+        sa.Column("noted_at", sa.DateTime(), nullable=False),
+        sa.Column("not_before", sa.DateTime(), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("event", "subject"),
+    )
+    op.create_table(
         "outbox",
         sa.Column("id", ROW_ID, nullable=False),
         sa.Column("topic", sa.Text(), nullable=False),
@@ -238,6 +251,7 @@ def upgrade() -> None:
         sa.Column("author", sa.Text(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("applied_at", sa.DateTime(), nullable=True),
+        sa.Column("traceparent", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("subscriber", "sequence"),
     )
     op.create_table(
@@ -262,6 +276,7 @@ def upgrade() -> None:
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("done_at", sa.DateTime(), nullable=True),
         sa.Column("sequence", sa.BigInteger(), nullable=True),
+        sa.Column("traceparent", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
     with op.batch_alter_table("publish_request", schema=None) as batch_op:
@@ -340,6 +355,7 @@ def upgrade() -> None:
         sa.Column("committed_at", sa.DateTime(), nullable=False),
         sa.Column("author", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("traceparent", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("number"),
     )
     with op.batch_alter_table("revision", schema=None) as batch_op:

@@ -1,0 +1,1 @@
+"""What wakes the operators: health checks, metrics and the webhook."""
