@@ -64,7 +64,7 @@ class Write:
         self.findings = Findings()
         self._versions = VersionWriter(connection, self.pending.revision)
         self._records = RecordWriter(self.pending, self._versions, self.findings)
-        self._records.beneath_trial = on_top_of and on_top_of.before
+        self._records.beneath_trial = on_top_of.before if on_top_of else None
         self._links = LinkWriter(self.pending, self._versions, self.findings)
         self._record_deletions: list[DeleteRecord] = []
         self._link_deletions: list[DeleteLink] = []

@@ -1,6 +1,8 @@
 """Traces a breach to the change that caused it, and takes that change back."""
 
 from collections.abc import Collection, Sequence
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from store.changes import PutLink, PutRecord
@@ -20,24 +22,26 @@ def key_of(subject: Record | Link) -> Key:
 
 
 class Origins:
-    """Where each change came from. Kept as plain tuples, which spool several times faster than named ones."""
+    """Where each change came from. Kept as flat lists of plain values, which cost a large write next to nothing."""
 
     def __init__(self, pending: Snapshot) -> None:
         self._pending = pending
-        self._spool = Spool[tuple[Any, ...]]()
+        self._spool = Spool[list[Any]]()
 
     def note(self, records: Sequence[PutRecord], links: Sequence[PutLink]) -> None:
-        self._spool.add([(each.repository, *each.ref, *each.place) for each in records])
-        self._spool.add([(each.name, *each.source, *each.target, *each.place) for each in links])
+        for changes, name, parts in ((records, "repository", ["ref"]), (links, "name", ["source", "target"])):
+            if changes:
+                flat = [list(chain.from_iterable(map(attrgetter(part), changes))) for part in (*parts, "place")]
+                self._spool.add([list(map(attrgetter(name), changes)), *flat])
 
     def places(self, keys: Collection[Key]) -> dict[Key, Place]:
         """By key without a link's qualifier. Can be asked once."""
         wanted, ids, found = {key[:5] for key in keys}, {key[1] for key in keys}, {}
         size = len(Place._fields)
-        for chunk in self._spool.drain() if keys else ():
-            for row in chunk:
-                if (row[1] in ids or row[3] in ids) and (key := self._canonical(row[:-size])) in wanted:
-                    found[key] = Place(*row[-size:])
+        for names, *ends, places in self._spool.drain() if keys else ():
+            for index, given in enumerate(zip(names, *(end[at::2] for end in ends for at in (0, 1)), strict=True)):
+                if not ids.isdisjoint(given) and (key := self._canonical(given)) in wanted:
+                    found[key] = Place(*places[index * size : (index + 1) * size])
         return found
 
     def _canonical(self, given: Key) -> Key:

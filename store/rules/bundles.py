@@ -43,7 +43,10 @@ def required_parts_are_on_sale(review: Review) -> Iterator[Breach]:
 def _is_required(link: Attributes) -> bool:
     if link.get("ActionID", "PROVIDE") != "PROVIDE" or link.get("GroupOptional") or "ABD" in link:
         return False
-    return bool(link.get("IsRequired", int(link.get("RecordMinQty", 0)) > 0))
+    grouped = "GroupCode" in link or "GroupNumber" in link  # There a minimum holds only once the part is chosen.
+    return bool(
+        link.get("IsRequired", link.get("AutoProvision") or (int(link.get("RecordMinQty", 0)) > 0 and not grouped))
+    )
 
 
 def _period(*all_of: Attributes) -> tuple[str, str]:

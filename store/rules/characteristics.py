@@ -1,6 +1,5 @@
 """A characteristic's values fit its type, on the record and wherever a product overrides them."""
 
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import chain
@@ -22,7 +21,6 @@ _CONVERTERS = {
     "DATE": converter(Attribute("", "date")),
     "DATE_TIME": converter(Attribute("", "instant")),
 }
-_CURRENCY = re.compile(r"^[A-Z]{3} ?| ?[A-Z]{3}$")
 _RULED = ("ValueType", "DefaultValue", "AllowedValues", "Mandatory", "Configurable", "Derived", "MultiValued")
 
 
@@ -83,7 +81,7 @@ def _typed(kind: str, text: str) -> Value | Decimal | None:
     if kind not in _CONVERTERS:
         return text
     try:
-        value = _CONVERTERS[kind](_CURRENCY.sub("", text) if kind == "MONEY" else text)
+        value = _CONVERTERS[kind](text)
     except BadValue:
         return None
     return Decimal(value) if kind in ("NUMBER", "MONEY") else value
