@@ -77,7 +77,7 @@ def bare_latencies(rig: Rig, edits: int) -> list[float]:
         cursor.execute("CREATE TABLE bare (number integer)")
         seconds = []
         async with quorum_queue(rig.broker) as (channel, queue):
-            await queue.consume(take)
+            consumer = await queue.consume(take)
             for _ in range(WARM_UP + edits):
                 started = time.time()
                 cursor.execute("INSERT INTO bare VALUES (1)")  # The hub's connections commit each lone statement.
@@ -85,6 +85,7 @@ def bare_latencies(rig: Rig, edits: int) -> list[float]:
                 await arrived.get()
                 seconds.append(time.time() - started)
                 await asyncio.sleep(1 / EDITS_A_SECOND - seconds[-1])
+            await queue.cancel(consumer)
         cursor.execute("DROP TABLE bare")
         return seconds[WARM_UP:]
 

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 from sqlalchemy import URL, Connection, Engine, Executable, Table, create_engine, event, exc, make_url
 from tenacity import Retrying, retry_if_exception_type, stop_after_delay, wait_random
@@ -17,7 +17,7 @@ from store.problems import Refused
 # How long a SQLite writer waits for another one, such as a large import.
 BUSY_SECONDS = 600
 
-_AFTER_COMMIT = "after_commit"
+_AFTER_COMMIT, _DURABLE = "after_commit", "durable"
 
 T = TypeVar("T")
 
@@ -51,10 +51,14 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """A transaction that commits when the block ends without an exception."""
+    def writing(self, *, durable: bool = True) -> Iterator[Connection]:
+        """A transaction that commits when the block ends without an exception.
+
+        Without `durable` the commit does not wait for the disk, so a power cut may undo it, though never under a later
+        durable one. That suits notes whose loss only makes work happen again.
+        """
         with self._write_turn, self.engine.connect() as connection:
-            connection.exec_driver_sql(self._begin)
+            self._begin(connection, durable)
             callbacks = connection.info[_AFTER_COMMIT] = []
             try:
                 yield connection
@@ -66,11 +70,15 @@ class Database:
         for callback in callbacks:
             callback()
 
-    @property
-    def _begin(self) -> str:
-        if self.is_sqlite:
-            return "BEGIN IMMEDIATE"
-        return f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = {int(self._stall_seconds * 1000)}"
+    def _begin(self, connection: Connection, durable: bool) -> None:
+        if not self.is_sqlite:
+            stall = f"SET LOCAL idle_in_transaction_session_timeout = {int(self._stall_seconds * 1000)}"
+            connection.exec_driver_sql(f"BEGIN; {stall}" + ("" if durable else "; SET LOCAL synchronous_commit = off"))
+            return
+        if connection.info.get(_DURABLE, True) != durable:
+            connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            connection.info[_DURABLE] = durable
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
 
     def close(self) -> None:
         self.engine.dispose()
@@ -168,6 +176,14 @@ def _sqlite_engine(url: URL) -> Engine:
 
 
 def _postgresql_engine(url: URL) -> Engine:
+    import psycopg
+
+    class BinaryCursor(psycopg.Cursor[Any]):
+        """As text, a document's bytes would travel in hexadecimal. Scripts, which have no parameters, must."""
+
+        def execute(self, query: Any, params: Any = None, **options: Any) -> Self:  # type: ignore[override]
+            return super().execute(query, params, **{**options, "binary": bool(params)})
+
     # Keep-alives turn a silent server into an error within about half a minute.
     defaults = {
         "connect_timeout": "10",
@@ -177,6 +193,7 @@ def _postgresql_engine(url: URL) -> Engine:
     }
     engine = create_engine(
         url.set(query={"client_encoding": "utf8", **defaults, **url.query}),
+        connect_args={"cursor_factory": BinaryCursor},
         isolation_level="AUTOCOMMIT",
         pool_size=8,
         max_overflow=8,

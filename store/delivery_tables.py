@@ -35,6 +35,8 @@ class DocumentVersion(SQLModel, table=True):
         Index("document_version_since", "since"),
         Index("document_version_withheld", "until", sqlite_where=_WITHHELD, postgresql_where=_WITHHELD),
         closed_index("document_version"),
+        # Or PostgreSQL would compress each document over 2 kB, and unpack it for every subscriber.
+        {"postgresql_with": {"toast_tuple_target": 8160}},
     )
 
     row: int | None = row_id()

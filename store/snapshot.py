@@ -14,6 +14,8 @@ from store.tables import link_versions, record_versions, site_dictionaries
 
 PAGE = 1000
 
+_new = tuple.__new__  # Makes a named tuple at a third of the cost of calling its class.
+
 _r, _l = record_versions.c, link_versions.c
 
 
@@ -128,9 +130,10 @@ def dictionary_with(site: str) -> Dictionary:
 
 def to_record(repository: str, row: Sequence[Any]) -> Record:
     id, ext, attributes, version, since = row
-    return Record(repository, Ref(id, ext), loads(attributes), version, since)
+    return _new(Record, (repository, _new(Ref, (id, ext)), loads(attributes), version, since))
 
 
 def to_link(row: Sequence[Any]) -> Link:
     name, source_id, source_ext, target_id, target_ext, qualifier, attributes = row
-    return Link(name, Ref(source_id, source_ext), Ref(target_id, target_ext), qualifier, loads(attributes))
+    source, target = _new(Ref, (source_id, source_ext)), _new(Ref, (target_id, target_ext))
+    return _new(Link, (name, source, target, qualifier, {} if attributes == "{}" else loads(attributes)))

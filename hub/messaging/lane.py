@@ -145,14 +145,14 @@ class Lane:
 
     def _checkpoint(self, delivery: Delivery, cursor: Cursor) -> bool:
         """False when the rest should not be sent now."""
-        with self._hub.database.writing() as connection:
+        with self._hub.database.writing(durable=False) as connection:
             subscriber = subscribers.find(connection, self._name)
             open_still = deliveries.advance(connection, delivery, cursor, finished=False)
         return open_still and subscriber is not None and subscriber.state == subscribers.ACTIVE
 
     def _finish(self, subscriber: Subscriber, delivery: Delivery, cursor: Cursor) -> bool:
         """True when the catalog has moved on meanwhile."""
-        with self._hub.database.writing() as connection:
+        with self._hub.database.writing(durable=False) as connection:
             deliveries.advance(connection, delivery, cursor, finished=True)
         with self._hub.database.reading() as connection:
             return head_revision(connection) > subscriber.revision

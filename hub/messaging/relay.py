@@ -27,7 +27,7 @@ async def run(hub: Hub, broker: Broker, bell: Bell) -> None:
             return outbox.unsent(connection)
 
     def mark_sent(rows: Sequence[Row[Any]]) -> None:
-        with hub.database.writing() as connection:
+        with hub.database.writing(durable=False) as connection:
             outbox.mark_sent(connection, [row.id for row in rows])
 
     async with broker.channel() as channel:

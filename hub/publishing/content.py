@@ -20,9 +20,9 @@ from store.delivery_tables import Publication, Subscriber, document_versions, pu
 from store.records import Ref
 
 MAX_BATCH_BYTES = 1024 * 1024
-PAGE = 500
+PAGE = 1000
 # Larger documents are fetched one by one, so that a page of them cannot fill the memory.
-LARGE_DOCUMENT = 64 * 1024
+LARGE_DOCUMENT = 32 * 1024
 # These keep a manifest within a message. A full publication carries the last good copy of the unnamed ones.
 MAX_WITHHELD_NAMED = 5000
 MAX_REASON = 300

@@ -192,7 +192,7 @@ def _store(
     if chunk.refs:
         state.totals = {**state.totals, word: {status: [each.documents, each.hex] for status, each in totals.items()}}
         state.progress = [word, *chunk.refs[-1], (seen[-1] if seen else 0) + len(chunk.refs)]
-    with hub.database.writing() as connection:
+    with hub.database.writing(durable=False) as connection:  # A publication made from it commits durably.
         _claim_step(connection, state, seen, last=last)
         if closed:
             connection.execute(_CLOSE, {"rows": closed, "until": state.number})

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from hub.context import Hub
 from hub.documents.render import render
+from hub.interpreter import collect_garbage_rarely
 from hub.protocol import MODELS, document_hash
 from store.database import Database
 from store.records import Ref
@@ -77,6 +78,7 @@ _helper_database: Database
 def _start_helper(url: str) -> None:
     global _helper_database
     _helper_database = Database(url)
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(AttributeError, OSError):
         os.nice(5)  # Small changes that the parent is delivering come first.

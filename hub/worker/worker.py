@@ -114,7 +114,7 @@ class Worker:
             await self._roster_bell.wait(self.hub.settings.lease_seconds / 3)
 
     def _renew(self, has_broker: bool) -> tuple[set[str], set[str]]:
-        with self.hub.database.writing() as connection:
+        with self.hub.database.writing(durable=False) as connection:
             everyone = subscribers.listed(connection)
             jobs = {leases.RELAY, *(leases.queue_job(each.name) for each in everyone if each.queue)}
             held = leases.renew(connection, self.holder, self.hub.settings.lease_seconds, jobs if has_broker else None)
