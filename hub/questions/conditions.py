@@ -112,6 +112,11 @@ def _for_equality(value: Value, other: str, kind: str) -> tuple[Any, Any]:
 
 
 def _for_order(value: Value, limit: str, kind: str, scale: list[str]) -> tuple[Any, Any]:
+    if kind == "MONEY":
+        (currency, amount), (other_currency, other) = comparable(kind, value), comparable(kind, limit)
+        if other_currency not in ("", currency):
+            raise CannotTell(f"{quoted(value)} is not in {other_currency}")
+        return amount, other
     for each in ("NUMBER", "DATE_TIME") if kind in ("", "STRING", "ENUM") else (kind,):
         with suppress(BadValue):
             return comparable(each, value), comparable(each, limit)

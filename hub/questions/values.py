@@ -1,5 +1,6 @@
 """A characteristic's values: reading them by type, and holding them against its limits."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -17,7 +18,6 @@ from store.records import Value
 
 _TYPES: dict[str, AttributeType] = {
     "NUMBER": "decimal",
-    "MONEY": "decimal",
     "INTEGER": "integer",
     "BOOLEAN": "boolean",
     "DATE": "date",
@@ -25,6 +25,7 @@ _TYPES: dict[str, AttributeType] = {
 }
 _READERS = {name: converter(Attribute(name, type)) for name, type in _TYPES.items()}
 _TEXT = converter(Attribute("text", length=4000))
+_CURRENCY = re.compile(r"^[A-Z]{3}|[A-Z]{3}$")
 
 _OPTIONS = re2.Options()
 _OPTIONS.log_errors = False
@@ -38,6 +39,9 @@ class CannotTell(Exception):
 
 def typed(value_type: str, value: object) -> Value:
     """Raises `BadValue`."""
+    if value_type == "MONEY":
+        currency = found[0] if (found := _CURRENCY.search(str(value).strip())) else ""
+        return f"{typed('NUMBER', str(value).replace(currency, '', 1))} {currency}".strip()
     if value_type in _READERS:
         return _READERS[value_type](value)
     return _TEXT(str(value).lower() if isinstance(value, bool) else value)
@@ -46,6 +50,9 @@ def typed(value_type: str, value: object) -> Value:
 def comparable(value_type: str, value: object) -> Any:
     """Equal for two spellings of one value, such as 1.5 and 1.50."""
     read = typed(value_type, value)
+    if value_type == "MONEY":
+        amount, _, currency = str(read).partition(" ")
+        return currency, Decimal(amount)
     if value_type == "DATE_TIME":
         return datetime.fromisoformat(str(read))
     return Decimal(read) if _TYPES.get(value_type) in ("decimal", "integer") else read
@@ -73,7 +80,7 @@ def faults(characteristic: Characteristic, value: Value) -> Iterator[tuple[str, 
     low, high = characteristic.min_value, characteristic.max_value
     if low or high:
         try:
-            number = comparable("NUMBER", text)
+            number = comparable("NUMBER", text.partition(" ")[0] if kind == "MONEY" else text)
         except BadValue as error:
             yield "WRONG_VALUE_TYPE", str(error)
         else:
