@@ -117,8 +117,9 @@ def insert_many(connection: Connection, table: Table, columns: Sequence[str], ro
     if not rows:
         return
     names = ", ".join(f'"{name}"' for name in columns)
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(columns))
+    is_sqlite = connection.dialect.name == "sqlite"
+    if is_sqlite or len(rows) == 1:  # COPY takes several round trips.
+        marks = ", ".join(["?" if is_sqlite else "%s"] * len(columns))
         connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(rows))
         return
     import psycopg

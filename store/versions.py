@@ -46,6 +46,7 @@ _RECORDS = select(_r.id, _r.ext, _r.row, _r.since, _r.until, _r.attributes, _r.v
 _LINKS = select(*(_l[name] for name in _LINK_FIELDS[:6]), _l.row, _l.since, _l.until, _l.attributes).where(
     among(_l.source_id, "ids"), or_(_l.until.is_(None), _l.until + 0 == bindparam("revision"))
 )
+_SET_UNTIL = {table: table.update().where(among(table.c.row, "rows")) for table in (record_versions, link_versions)}
 
 
 @dataclass(slots=True)
@@ -151,7 +152,7 @@ class VersionWriter:
             self._connection.execute(table.delete().where(among(table.c.row, dropped)))
         for rows, until in ((closed, self._revision), (reopened, None)):
             if rows:
-                self._connection.execute(table.update().where(among(table.c.row, rows)).values(until=until))
+                self._connection.execute(_SET_UNTIL[table], {"rows": rows, "until": until})
         insert_many(self._connection, table, fields, added)
 
 
