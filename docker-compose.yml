@@ -43,7 +43,9 @@ services:
 
   hub:
     build: .
-    command: [run]
+    command: [serve, --host, 0.0.0.0]  # Within the container; it is published on loopback.
+    ports:
+      - 127.0.0.1:8000:8000
     environment:
       CATALOG_HUB_DB: postgresql://hub:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres:5432/catalog
       CATALOG_HUB_BROKER: amqp://hub:${RABBITMQ_PASSWORD:?set RABBITMQ_PASSWORD}@rabbitmq:5672/
@@ -53,9 +55,9 @@ services:
       rabbitmq: {condition: service_healthy}
       postgres: {condition: service_healthy}
     healthcheck:
-      test: [CMD, catalog-hub, status]
-      interval: 30s
-      timeout: 20s
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
+      interval: 10s
+      timeout: 10s
       start_period: 30s
     init: true
     stop_grace_period: 40s

@@ -1,13 +1,14 @@
 #!/bin/sh
-# Installs RabbitMQ, PostgreSQL and Chromium for the tests, where that needs no prompt. It starts no service.
+# Installs RabbitMQ, PostgreSQL, Chromium and promtool for the tests, where that needs no prompt. It starts no service.
 # It never fails: a test that lacks its server says so itself.
 set -u
 
 missing=$(.venv/bin/python -c '
 from hub.private_broker import PrivateBroker
 from tests.console.chromium import Chromium
+from tests.signals.promtool import Promtool
 from tests.support.postgres import PrivatePostgres
-servers = {"rabbitmq-server": PrivateBroker, "postgresql": PrivatePostgres, "chromium": Chromium}
+servers = {"rabbitmq-server": PrivateBroker, "postgresql": PrivatePostgres, "chromium": Chromium, "prometheus": Promtool}
 print(*(package for package, server in servers.items() if not server.installed()))')
 [ -n "$missing" ] || exit 0
 

@@ -11,11 +11,22 @@ commands = typer.Typer()
 
 
 @commands.command()
-def run() -> None:
+def run(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Serve /healthz, /readyz and /metrics; 0 takes a free port.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(help="The address for --port; 127.0.0.1 by default.")] = None,
+) -> None:
     """Run the relay and the consumers until signalled."""
+    if port is not None:
+        from hub.web.server import serve
+
+        return serve(host or "127.0.0.1", port, signals_only=True)
+    if host is not None:
+        raise typer.BadParameter("it needs --port", param_hint="--host")
     from hub.worker.process import run_until_signalled
 
-    run_until_signalled()
+    return run_until_signalled()
 
 
 @commands.command()

@@ -5,18 +5,22 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from hub.context import Hub
+from hub.signals import routes as signals
+from hub.signals.tracing import TraceContext
 from hub.web.api.errors import handle_errors
 from hub.web.api.routers import ROUTERS
 from hub.web.console import add_console
 
 
 def create_app(hub: Hub) -> FastAPI:
-    """Routes find the hub at `request.app.state.hub`."""
+    """Routes find the hub at `request.app.state.hub`. Whoever serves it sets `state.monitor`."""
     # No docs pages: FastAPI's load their scripts from elsewhere.
     app = FastAPI(title="Catalog Hub", version=version("catalog-hub"), openapi_url=None, redirect_slashes=False)
     app.state.hub = hub
     handle_errors(app)
+    app.include_router(signals.router)
     for router in ROUTERS:
         app.include_router(router)
     add_console(app, hub)
+    app.add_middleware(TraceContext)
     return app

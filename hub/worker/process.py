@@ -13,22 +13,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hub.context import Hub
+    from hub.settings import Settings
 
 # A thread may be waiting for a silent database. Nothing is lost by leaving without it.
 EXIT_SECONDS = 12
 _SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 Service = Callable[["Hub", asyncio.Event], Coroutine[Any, Any, None]]
+Meanwhile = Callable[["Settings"], Coroutine[Any, Any, None]]
 
 
-def run_until_signalled(service: Service | None = None) -> None:
-    """Runs `service`, by default a worker, which must return once its event is set."""
+def run_until_signalled(service: Service | None = None, meanwhile: Meanwhile | None = None) -> None:
+    """Runs `service`, by default a worker, which must return once its event is set.
+
+    `meanwhile` runs until the database has been opened, and is then cancelled.
+    """
     # A large publication on one thread should not keep a small one waiting for the interpreter.
     sys.setswitchinterval(0.001)
-    asyncio.run(_main(service))
+    asyncio.run(_main(service, meanwhile))
 
 
-async def _main(service: Service | None) -> None:
+async def _main(service: Service | None, meanwhile: Meanwhile | None) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def on_signal(*_: object) -> None:
@@ -60,7 +65,7 @@ async def _main(service: Service | None) -> None:
     async def open_hub() -> None:
         opened.append(await in_database(Hub, settings, worker=True))
 
-    await until_first_ends(open_hub(), stop.wait())
+    await until_first_ends(open_hub(), stop.wait(), *([meanwhile(settings)] if meanwhile else []))
     for hub in opened:
         gc.freeze()  # What the start loaded stays for good; scanning it again and again would show as latency.
         await (service(hub, stop) if service else Worker(hub).run(stop))

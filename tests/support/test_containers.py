@@ -42,7 +42,6 @@ def test_the_commands_exist(cli):
     hub = SERVICES["hub"]
     for command in (hub["command"], json.loads(steps("CMD")[0])):
         assert cli(*command, "--help").code == 0
-    assert cli(*hub["healthcheck"]["test"][2:]).code == 0
 
 
 def test_the_image_gets_all_that_the_wheel_needs_and_is_not_root():

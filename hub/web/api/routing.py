@@ -97,16 +97,24 @@ def tags_in(header: str) -> list[str]:
     return [each.strip() for each in header.split(",")]
 
 
-async def _authenticated(request: Request) -> Caller:
+def bearer_secret(request: Request) -> str:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         advice = "Send a token as `Authorization: Bearer TOKEN`; `catalog-hub token create` makes one"
         raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
+    return secret.strip()
+
+
+def unknown_token() -> HTTPException:
+    challenge = {"WWW-Authenticate": 'Bearer error="invalid_token"'}
+    return HTTPException(401, "The token is unknown, expired or revoked, or its user is disabled", challenge)
+
+
+async def _authenticated(request: Request) -> Caller:
     hub: Hub = request.app.state.hub
-    who = await run_in_threadpool(tokens.authenticate, hub, secret.strip())
+    who = await run_in_threadpool(tokens.authenticate, hub, bearer_secret(request))
     if who is None:
-        challenge = {"WWW-Authenticate": 'Bearer error="invalid_token"'}
-        raise HTTPException(401, "The token is unknown, expired or revoked, or its user is disabled", challenge)
+        raise unknown_token()
     return Caller(who, hub_for(hub, who))
 
 
