@@ -6,6 +6,7 @@ import typer
 
 from hub.cli import (
     access,
+    customers,
     demo,
     dictionary,
     dlq,
@@ -38,6 +39,7 @@ for module in (
     mapping,
     exporting,
     records,
+    customers,
     dictionary,
     releases,
     governing,

@@ -122,6 +122,7 @@ def _with_dependants(snapshot: Snapshot, frontier: Refs) -> Refs:
     """These records, all that they link to, and all that their documents show, however far that leads."""
     dictionary = snapshot.dictionary
     shown_backwards = {name for node in plan_for(dictionary).nodes for name in node.backwards}
+    shown_backwards.add("ContractAccount")  # An account's roles may come from its contract.
     reached: Refs = defaultdict(set)
     while frontier:
         found: Refs = defaultdict(set)

@@ -33,7 +33,37 @@ class PriceQuestion:
     term: Decimal | None = None
 
 
-def amount_of(what: str, text: str) -> Decimal:
+def read_question(
+    product: str,
+    *,
+    party: str = "",
+    segments: Iterable[str] = (),
+    markets: Iterable[str] = (),
+    quantity: str = "1",
+    usage: Iterable[str] = (),
+    day: date | None = None,
+    alongside: Iterable[str] | None = None,
+    values: Iterable[str] = (),
+    term: str = "",
+    **variant: str,
+) -> PriceQuestion:
+    """From the texts of a command line or a URL. `variant` is the currency, selling model and price list."""
+    return PriceQuestion(
+        _ref(product),
+        _ref(party) if party else None,
+        tuple(map(_ref, segments)),
+        tuple(map(_ref, markets)),
+        _amount("The quantity", quantity),
+        {name: _amount(f"The usage of {quoted(name)}", each) for name, each in _pairs("Usage", usage).items()},
+        day or now().date(),
+        alongside=None if alongside is None else tuple(_ref(each) for each in alongside if each),
+        values=_pairs("A value", values),
+        term=_amount("The term", term) if term else None,
+        **variant,
+    )
+
+
+def _amount(what: str, text: str) -> Decimal:
     try:
         amount = Decimal(_DECIMAL(text))
     except BadValue as error:
@@ -43,7 +73,7 @@ def amount_of(what: str, text: str) -> Decimal:
     return amount
 
 
-def pairs_of(what: str, texts: Iterable[str]) -> dict[str, str]:
+def _pairs(what: str, texts: Iterable[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts:
         name, separator, value = text.partition("=")
@@ -54,10 +84,6 @@ def pairs_of(what: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def usage_of(texts: Iterable[str]) -> dict[str, Decimal]:
-    return {name: amount_of(f"The usage of {quoted(name)}", each) for name, each in pairs_of("Usage", texts).items()}
-
-
-def ref_of(text: str) -> Ref:
+def _ref(text: str) -> Ref:
     """`ID`, or `ID / EXT` as the hub prints it."""
     return Ref(*text.split(" / ", 1))

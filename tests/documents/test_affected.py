@@ -1,5 +1,6 @@
 from contextlib import closing
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from store.changes import DeleteLink, DeleteRecord, PutLink, PutRecord
 from store.dictionary import extended_dictionary
 from store.history import touched
 from store.records import Ref
+from store.rules.customers.cardinality import ROLE_TYPES
 from store.site import set_site_dictionary
 from tests.support.documents import load_sample, render_all
 
@@ -58,9 +60,17 @@ edits = st.one_of(
 )
 
 
+def with_role_type(change):
+    if isinstance(change, PutLink) and change.name in ROLE_TYPES:
+        type = "K" if change.name == "Membership" else "U"
+        return change._replace(attributes={**change.attributes, ROLE_TYPES[change.name]: type})
+    return change
+
+
 def commit_what_fits(catalog, changes):
-    with catalog.write() as write:
-        write.apply(changes)
+    """Business rules would leave few of these random links standing. tests/customers has the same test with them."""
+    with mock.patch("store.rules.RULES", []), catalog.write() as write:
+        write.apply(map(with_role_type, changes))
         write.commit("test", skip_invalid=True)
 
 

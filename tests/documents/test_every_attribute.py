@@ -12,12 +12,15 @@ from store.changes import DeleteLink, PutLink, PutRecord
 from store.dictionary import builtin_dictionary
 from store.history import touched
 from store.records import Ref
+from store.rules.customers.cardinality import ROLE_TYPES
 from tests.support.documents import MAX_BYTES, latest_documents
 from tests.support.processes import CHECKOUT
 
 DICTIONARY = builtin_dictionary()
 A, B = Ref("a"), Ref("b")
 VALUES = {"integer": "7", "decimal": "7.50", "boolean": "true", "date": "2026-07-01", "time": "08:00:00"}
+# Party a owns the contract, and through it the account, so its document carries both.
+ROLES = {name: {ROLE_TYPES[name]: "E" if name == "ContractRole" else "K"} for name in ROLE_TYPES}
 
 
 def left_out():
@@ -35,11 +38,16 @@ def far_end(relationship):
     return B if relationship.source == relationship.target else A
 
 
+def link(name, **attributes):
+    return PutLink(name, A, far_end(DICTIONARY.relationships[name]), ROLES.get(name, {}) | attributes)
+
+
 @pytest.fixture
-def catalog(sqlite_hub):
-    """Two records in each repository, and a link of each relationship."""
+def catalog(sqlite_hub, monkeypatch):
+    """Two records in each repository, and a link of each relationship, which no business rule would allow."""
+    monkeypatch.setattr("store.rules.RULES", [])
     records = [PutRecord(name, ref, {}) for name in DICTIONARY.repositories for ref in (A, B)]
-    links = [PutLink(name, A, far_end(each), {}) for name, each in DICTIONARY.relationships.items()]
+    links = [link(name) for name in DICTIONARY.relationships]
     sqlite_hub.catalog.commit(records + links, "test")
     return sqlite_hub.catalog
 
@@ -78,11 +86,8 @@ def test_each_attribute_of_each_relationship_changes_a_document(catalog):
         name
         for name, relationship in DICTIONARY.relationships.items()
         for each in relationship.attributes.values()
-        if not shows(
-            catalog,
-            PutLink(name, A, far_end(relationship), {each.name: value_for(each)}),
-            f"<{each.name}>{value_for(each)}<",
-        )
+        if not each.derived
+        and not shows(catalog, link(name, **{each.name: value_for(each)}), f"<{each.name}>{value_for(each)}<")
     }
     assert unseen == left_out() & DICTIONARY.relationships.keys()
 
@@ -90,7 +95,7 @@ def test_each_attribute_of_each_relationship_changes_a_document(catalog):
 def test_removing_and_adding_each_relationship_changes_a_document(catalog):
     unseen = set()
     for name, each in DICTIONARY.relationships.items():
-        for change in (DeleteLink(name, A, far_end(each)), PutLink(name, A, far_end(each), {})):
+        for change in (DeleteLink(name, A, far_end(each)), link(name)):
             if not shows(catalog, change, f' id="{far_end(each).id}"'):
                 unseen.add(name)
     assert unseen == left_out() & DICTIONARY.relationships.keys()

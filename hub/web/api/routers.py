@@ -1,6 +1,17 @@
 """Every router of the API."""
 
-from hub.web.api import dead_letters, delivery, descriptions, files, questions, records, releases, subscribers, writes
+from hub.web.api import (
+    customers,
+    dead_letters,
+    delivery,
+    descriptions,
+    files,
+    questions,
+    records,
+    releases,
+    subscribers,
+    writes,
+)
 
 ROUTERS = [
     records.router,
@@ -11,5 +22,6 @@ ROUTERS = [
     delivery.router,
     dead_letters.router,
     descriptions.router,
+    customers.router,
     questions.router,  # Last: an offering's id may hold slashes, so its route takes every path below.
 ]

@@ -73,7 +73,7 @@ class Conformance:
         held = yield from self._sorted_out("bundle-parts", "a part of", type, prescribed, parts)
         for limit in bundle_limits(prescribed):
             members = [each for part in limit.types for each in held.get(part, ())]
-            count = len(members)
+            count = sum(part in held for part in limit.types) if limit.of_group else len(members)
             if (count or not limit.optional) and (extent := max(limit.least - count, count - limit.most)) > 0:
                 cause = f"a {type} has {_wanted(limit)}, and instance {ref} would have {count}"
                 suspects = self._suspects(members) if count > limit.most else ()

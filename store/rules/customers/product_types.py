@@ -1,7 +1,7 @@
 """What a product type prescribes for its instances, with all that it inherits."""
 
 from decimal import Decimal
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from store.graph import Graph
@@ -17,6 +17,7 @@ class Limit(NamedTuple):
     least: int
     most: float
     optional: bool = False  # None at all is fine too.
+    of_group: bool = False  # It counts the types that are chosen, not their instances.
 
 
 class ProductTypes:
@@ -71,17 +72,19 @@ def bundle_limits(parts: dict[Ref, Link]) -> list[Limit]:
         group = given.get("GroupCode", given.get("GroupNumber"))
         if group is not None:
             groups.setdefault(group, []).append(link)
-        by_choice = group is not None or "ABD" in given or given.get("RecordMinQty") == 0
-        required = given.get("IsRequired", not by_choice)
-        least = max(int(given.get("RecordMinQty", 1)), 1)
-        usual = max(least, int(Decimal(given.get("DefaultQuantity", 1))))
-        open_ended = given.get("QuantityEditable") or (group is not None and "GroupMaxQty" in given)
-        most = upper(given.get("RecordMaxQty", -1 if open_ended or "RecordMinQty" in given else usual))
-        limits.append(Limit((link.target,), least, most, not required))
-    for links in groups.values():
-        given = {name: value for link in links for name, value in link.attributes.items()}
-        least, most = int(given.get("GroupMinQty", 0)), upper(given.get("GroupMaxQty", -1))
-        limits.append(Limit(tuple(link.target for link in links), least, most, bool(given.get("GroupOptional"))))
+        least = int(given.get("RecordMinQty", 0 if "IsDefault" in given or "ABD" in given else 1))
+        required = given.get("IsRequired", given.get("AutoProvision") or (least > 0 and group is None))
+        usual = max(least, 1, ceil(Decimal(given.get("DefaultQuantity", 1))))
+        open_ended = given.get("QuantityEditable", group is not None or "RecordMinQty" in given)
+        most = upper(given.get("RecordMaxQty", -1 if open_ended else usual))
+        limits.append(Limit((link.target,), max(least, 1), most, not required))
+    holding_groups = {link.attributes.get("ParentGroupCode") for link in parts.values()}
+    for group, links in groups.items():
+        if group not in holding_groups:
+            given = {name: value for link in reversed(links) for name, value in link.attributes.items()}
+            least, most = int(given.get("GroupMinQty", 0)), upper(given.get("GroupMaxQty", -1))
+            optional = bool(given.get("GroupOptional") or given.get("ParentGroupCode"))
+            limits.append(Limit(tuple(link.target for link in links), least, most, optional, of_group=True))
     return limits
 
 

@@ -1,0 +1,1 @@
+"""Erasing a person: the one exception to keeping history."""
