@@ -117,7 +117,7 @@ class Consumer(Copy):
 
     def _take(self, db, message):
         stored = not any(text.encode() in message.body for text in self.rejects)
-        headers = {name: value for name, value in message.headers.items() if name.startswith("hub-")}
+        headers = {name: value for name, value in message.headers.items() if name.startswith(("hub-", "trace"))}
         with db:
             arrival = (message.message_id, message.type, json.dumps(headers), stored, time.time())
             db.execute("INSERT INTO arrivals VALUES (?, ?, ?, ?, ?)", arrival)

@@ -3,13 +3,15 @@
 from fastapi.testclient import TestClient
 
 from hub.access import tokens, users
+from hub.signals.monitor import Monitor
 from hub.web.app import create_app
+from hub.worker.worker import Worker
 
 
 class Api:
     def __init__(self, hub, app=None):
         self.hub, self.app = hub, app or create_app(hub)
-        self.app.state.hub = hub
+        self.app.state.hub, self.app.state.monitor = hub, Monitor(hub.settings, Worker(hub))
         self.anonymous = TestClient(self.app)
 
     def user(self, name, *roles, customers=False):
