@@ -103,7 +103,8 @@ def _reach(connection: Connection, subscriber: Subscriber, word: str, ref: Ref, 
         held = version.hash if (version := partials[ref]) else None
     else:
         held = _hash_at(connection, position, word, ref)
-    run = takewhile(lambda each: each[1] == held, _carriers(connection, subscriber, word, ref))
+    carriers = list(_carriers(connection, subscriber, word, ref))
+    run = takewhile(lambda each: each[1] == held, carriers)
     reports = [history.report(connection, publication) for publication, _ in run]
     carrier = next((each for each in reversed(reports) if each.state != "superseded"), None)
 
@@ -118,8 +119,8 @@ def _reach(connection: Connection, subscriber: Subscriber, word: str, ref: Ref, 
     if held != wanted:
         has = "It has not been sent the record." if held is None else "It was last sent an older version."
         return Reach(name, NOT_SENT, f"{has} {_why_unsent(subscriber)}", carrier if held else None)
-    if held is None and (excluded or carrier is None):
-        return Reach(name, NOT_FOR_IT, excluded or "The record is deleted, and it was not left with a copy.")
+    if held is None and (excluded or not any(hash for _, hash in carriers)):
+        return Reach(name, NOT_FOR_IT, excluded or "The record is deleted, and it holds no copy.")
     return _progress(connection, subscriber, word, carrier, "document" if held else "deletion")
 
 

@@ -97,7 +97,8 @@ class Form:
 def gate_context(visit: Visit) -> dict[str, Any]:
     """What a form needs in order to say where its changes go."""
     drafts = registry.listed(visit.hub, states=(State.DRAFT, State.REJECTED, State.FAILED))["releases"]
-    return {"approval": approval.status(visit.hub)["required"], "drafts": [each["name"] for each in drafts]}
+    state = {"approval": approval.status(visit.hub)["required"], "drafts": [each["name"] for each in drafts]}
+    return {"gate": state | {name: visit.text(name) for name in ("reason", "release")}}
 
 
 def write_options(visit: Visit, **options: Any) -> ApplyOptions:

@@ -74,7 +74,7 @@ def commit(visit: Visit) -> Response:
 
 def _form(visit: Visit, refusal: Refused | None = None) -> Response:
     context = {"mappings": builtin_mappings(), "limit": MAX_UPLOAD_BYTES, "refusal": refusal}
-    return visit.show("import", status=400 if refusal else 200, **context)
+    return visit.show("import", status=400 if refusal else 200, **context, **gate_context(visit))
 
 
 def _saved_inputs(visit: Visit, job: Job) -> Inputs:
