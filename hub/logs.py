@@ -44,7 +44,8 @@ def configure(format: str = "auto", level: str = "info") -> None:
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(structlog.stdlib.ProcessorFormatter(processors=processors))
+    formatter = structlog.stdlib.ProcessorFormatter
+    handler.setFormatter(formatter(processors=[formatter.remove_processors_meta, *processors]))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     # The hub reports each lost connection once, in its own words; these add a traceback for every attempt.
     for library in ("aiormq", "aio_pika", "faststream"):

@@ -26,6 +26,10 @@ def is_outage(error: BaseException) -> bool:
     """Whether the database is away or busy, so that the same work can succeed later."""
     if isinstance(error, exc.DBAPIError) and error.connection_invalidated:
         return True
+    # The drivers also count a faulty statement, and a value past the server's limits, as operational errors.
+    cause = getattr(error, "orig", None)
+    if getattr(cause, "sqlite_errorname", "") == "SQLITE_ERROR" or (getattr(cause, "sqlstate", "") or "")[:2] == "54":
+        return False
     return isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
 
 

@@ -1,65 +1,43 @@
 """The `catalog-hub` command. Command modules import the heavy parts inside their functions, so help is quick."""
 
 import sys
+from importlib import import_module
 
 import typer
 
-from hub.cli import (
-    access,
-    customers,
-    demo,
-    dictionary,
-    dlq,
-    exporting,
-    governing,
-    importing,
-    mapping,
-    mirror,
-    operating,
-    publishing,
-    questions,
-    records,
-    releases,
-    serving,
-    subscribers,
-    trace,
-)
-from hub.cli.output import report_failure
+from hub.cli.contents import COMMANDS, overview
+from hub.cli.output import note, report_failure
+from hub.interpreter import collect_garbage_rarely
 
-app = typer.Typer(
-    help="Keeps a product catalog, and keeps every downstream copy of it correct.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-for module in (
-    demo,
-    importing,
-    mapping,
-    exporting,
-    records,
-    customers,
-    dictionary,
-    releases,
-    governing,
-    subscribers,
-    publishing,
-    operating,
-    dlq,
-    trace,
-    mirror,
-    questions,
-    serving,
-    access,
-):
-    app.add_typer(module.commands)
+WRONG_USAGE = 2
 
 
 def main() -> None:
+    name = sys.argv[1] if len(sys.argv) > 1 else ""
+    if name not in COMMANDS:
+        _answer_without_a_command(name)
+        return
+    collect_garbage_rarely()
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.add_typer(import_module(f"hub.cli.{COMMANDS[name].module}").commands)
     try:
         app(prog_name="catalog-hub")
     except Exception as error:
         if not report_failure(error):
             raise
         sys.exit(1)
+
+
+def _answer_without_a_command(word: str) -> None:
+    if word in ("--help", "-h", "help"):
+        print(overview())
+    elif word == "--version":
+        from importlib.metadata import version
+
+        print(f"catalog-hub {version('catalog-hub')}")
+    else:
+        from difflib import get_close_matches
+
+        hint = "".join(f" Did you mean {each}?" for each in get_close_matches(word, COMMANDS, n=1))
+        note(f"There is no command {word!r}.{hint} See `catalog-hub --help`." if word else overview())
+        sys.exit(WRONG_USAGE)

@@ -86,9 +86,22 @@ class WorkerWatch:
         self._worker_seen = moment if workers else self._worker_seen
         self._sender_seen = moment if any(workers.values()) else self._sender_seen
         if moment - self._worker_seen > self.NO_WORKER_SECONDS:
+            if _waited_for_a_long_write(connection):
+                self._worker_seen = self._sender_seen = time.monotonic()
+                return
             raise Refused(f"No worker is running; start one with `catalog-hub run`. {self._consequence}")
         if moment - self._sender_seen > self.NO_BROKER_SECONDS:
             raise Refused(f"No worker can reach the broker; see the log of `catalog-hub run`. {self._consequence}")
+
+
+def _waited_for_a_long_write(connection: Connection) -> bool:
+    """On SQLite no worker can renew its lease during a large import."""
+    if connection.dialect.name != "sqlite":
+        return False
+    started = time.monotonic()
+    connection.exec_driver_sql("BEGIN IMMEDIATE")
+    connection.rollback()
+    return time.monotonic() - started > 0.5
 
 
 def _is_live(lease: Lease, moment: float) -> bool:
