@@ -96,8 +96,7 @@ class Judge:
             yield from (code_of(link.target) for link in view.links("MigrateToProduct", migration.ref))
         for name in ("ProductSpecifiedBy", "Category"):
             for shared in view.links(name, product.ref):
-                siblings = view.graph.into(name, shared.target)[:MAX_CANDIDATES]
-                yield from (code_of(link.source) for link in siblings if view.holds(link))
+                yield from (code_of(link.source) for link in view.some_into(name, shared.target, MAX_CANDIDATES))
 
     def _offer(self, product: Record) -> Iterator[Finding]:
         """Whether it is on offer by itself, on that day and in that place."""

@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from sqlalchemy import select
+
 from hub.browsing import NotFound, find_record
 from hub.questions.answers import Period
+from store.columns import ZERO
 from store.dictionary.values import identifier_fault
 from store.graph import Graph
 from store.lifecycle import DRAFTS
 from store.records import STATUS, Attributes, Link, Record, Ref
-from store.snapshot import Snapshot
+from store.snapshot import LINK_COLUMNS, Snapshot, holds_at, to_link
+from store.tables import link_versions
 
 
 class View:
@@ -59,6 +63,14 @@ class View:
         """In their sequence."""
         links = [each for each in self.graph.out(name, source) if self.holds(each)]
         return sorted(links, key=lambda link: Decimal(link.attributes.get("SequenceNumber", "Infinity")))
+
+    def some_into(self, name: str, target: Ref, limit: int) -> list[Link]:
+        """The oldest few, for a target that a whole catalog may link to."""
+        link = link_versions.c
+        wanted = (link.target_id == target.id, link.name == name, link.target_ext == target.ext)
+        query = select(*LINK_COLUMNS).where(*wanted, holds_at(link_versions, self.snapshot.revision))
+        rows = self.snapshot.connection.execute(query.order_by(link.row + ZERO).limit(limit))
+        return [each for each in map(to_link, rows) if self.holds(each)]
 
     def ends(self, name: str, source: Ref) -> Iterator[tuple[Link, Record]]:
         links, repository = self.links(name, source), self.snapshot.dictionary.relationships[name].target

@@ -1,6 +1,7 @@
 """Subscribers, publishing and dead letters over HTTP, and the server as a process."""
 
 import re
+from contextlib import closing
 
 import httpx2
 
@@ -89,3 +90,12 @@ def test_serve_publishes_what_is_imported_stops_cleanly_and_logs_no_token(sqlite
     assert "worker.stopped" in server.log
     assert "Traceback" not in server.log
     assert secret[-43:] not in server.out + server.log + "".join(each.text for each in misplaced)
+
+
+def test_a_queue_is_declared_with_its_subscriber(sqlite_url, broker_url, prefix, app):
+    with closing(Hub(Settings(db=sqlite_url, broker=broker_url, prefix=prefix))) as hub:
+        operator = Api(hub, app).user("operator")
+        assert ok(operator.post("/subscribers", json={"name": "oms", "models": ["product"]}), 201)["warnings"] == []
+        status = ok(operator.get("/status"))
+        assert (status["broker"], status["subscribers"][0]["queue_depth"]) == ("up", 0)
+        assert ok(operator.delete("/subscribers/oms"))["warnings"] == []

@@ -6,6 +6,7 @@ import pytest
 
 from hub.web.api.routing import MAX_JSON_BYTES
 from tests.support.api import link, native, ok, record, refused
+from tests.support.processes import CHECKOUT
 
 JSON = {"Content-Type": "application/json"}
 
@@ -158,3 +159,8 @@ def test_with_approval_on_every_write_waits_for_a_second_person(api):
     assert ok(ben.post(f"{first}/publish"))["revision"] == 2
     ok(ana.post(f"{first}/rollback"), 202)
     assert [each["author"] for each in ok(ben.get("/audit?action=release.approved"))["entries"]] == ["ben"]
+
+
+def test_the_request_in_the_manual_is_valid_on_the_sample(api):
+    body = (CHECKOUT / "docs" / "questions.md").read_text().split("```json")[1].split("```")[0]
+    assert ok(api.user("viewer").post("/product-offerings/quote-snapshot", content=body, headers=JSON))["valid"]

@@ -93,7 +93,8 @@ def read_document(caller: Reader, repository: str, id: str, ext: Ext = "", revis
 def list_revisions(caller: Reader, limit: Limit = 100) -> View:
     """The latest revisions, newest first."""
     with caller.hub.catalog.read() as snapshot:
-        return {"revisions": caller.redactor.revisions(browsing.latest_revisions(snapshot, limit))}
+        latest = browsing.latest_revisions(snapshot, limit)
+    return {"revisions": caller.redactor.revisions(latest)}
 
 
 @router.get("/dictionary")
