@@ -79,7 +79,8 @@ def _last_changes(snapshot: Snapshot, repository: str, id: str) -> dict[str, int
 def _trace(hub: Hub, snapshot: Snapshot, model: Model, ref: Ref, revision: int, chosen: list[Subscriber]) -> Trace:
     connection, record = snapshot.connection, snapshot.record(model.repository, ref)
     # Rendered afresh, because the ledger lags behind the catalog exactly when someone asks this question.
-    document = render(snapshot, model, [record], hub.settings.max_document_bytes)[0] if record else None
+    documents = render(snapshot, model, [record], hub.settings.max_document_bytes) if record else []
+    parts: dict[Ref, Rendered | None] = {ref: None} | {each.ref: each for each in documents}
     commit = connection.execute(select(revisions).where(revisions.c.number == revision)).one()
     return Trace(
         model=model.word,
@@ -91,8 +92,16 @@ def _trace(hub: Hub, snapshot: Snapshot, model: Model, ref: Ref, revision: int, 
         revision=revision,
         changed_at=commit.committed_at,
         changed_by=commit.author,
-        subscribers=[_reach(connection, each, model.word, ref, document) for each in chosen],
+        subscribers=[
+            max((_reach(connection, each, model.word, *part) for part in parts.items()), key=_lateness)
+            for each in chosen
+        ],
     )
+
+
+def _lateness(reach: Reach) -> tuple[bool, int]:
+    """A large customer is several documents, and has got only as far as the last of them."""
+    return reach.result not in (ARRIVED, SENT), reach.publication.sequence if reach.publication else 0
 
 
 def _reach(connection: Connection, subscriber: Subscriber, word: str, ref: Ref, document: Rendered | None) -> Reach:

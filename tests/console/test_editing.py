@@ -124,7 +124,8 @@ def test_an_import_is_committed_once_and_only_as_it_was_read(site):
     again = dry_run.submit("Commit", {"reason": "new prices"})
     assert "The catalog changed after your dry run" in again.text
     assert (site.attributes("Price", "A")["ChargeValue"], again.value("reason")) == ("9", "new prices")
-    assert "Imported as revision 2" in again.submit("Commit").text
+    site.put("Price", "UNRELATED")
+    assert "Imported as revision 3" in again.submit("Commit").text
     assert (site.attributes("Price", "A")["ChargeValue"], site.attributes("Price", "B")) == ("1.50", None)
     assert again.submit("Commit").status == 404
 
@@ -139,6 +140,9 @@ def test_uploads_may_be_zips_and_workbooks_but_a_mapping_is_never_a_path(site, t
         archive.writestr("Product.csv", "id,Name\nP,Zipped\n")
     assert "Plan Zipped" in upload(editor, "all.zip", packed.getvalue()).text
     assert "must be one of" in upload(editor, "a.csv", "id\nA\n", mapping=str(tmp_path / "mapping.toml")).text
+    files = {"files": ("a.csv", "id\nA\n"), "mapping_file": ("own.toml", "colour = 1")}
+    faulty = editor.get(url("import")).submit("Upload and dry run", files=files)
+    assert "no such key" in faulty.text and "/mapping.toml" not in faulty.text
 
 
 def test_an_export_of_changes_downloads(site):

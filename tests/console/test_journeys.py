@@ -1,13 +1,17 @@
 """Chromium against a real `serve`, a real broker and a real subscriber."""
 
 import re
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from hub.access import users
+from hub.context import Hub
+from hub.publishing import subscriptions
 from hub.releases import approval
+from hub.settings import Settings
 from tests.console.chromium import Chromium
 from tests.console.site import PASSWORD
 from tests.support.required import require
@@ -27,8 +31,8 @@ class Served:
     def __init__(self, site, processes, browser):
         self.site, self.processes, self.browser, self.complaints = site, processes, browser, []
 
-    def start(self, **settings):
-        server = self.processes.start("serve", "--port", "0", **settings)
+    def start(self):
+        server = self.processes.start("serve", "--port", "0")
         server.wait_for("Serving on")
         self.server, self.address = server, re.search(r"http://\S+", server.out)[0]
 
@@ -47,14 +51,14 @@ class Served:
         expect(page.get_by_role("navigation", name="Main")).to_be_visible()
         return page
 
-    def subscribe(self, page):
-        go(page, "Subscribers", "Add a subscriber")
-        page.get_by_label("Name").fill("oms")
-        press(page, "Add subscriber")
-        go(page, "Overview")
-        expect(page.get_by_text("No consumer for oms.")).to_be_visible()
-        subscriber = self.processes.python(Path(__file__).with_name("picky_subscriber.py"), "oms")
-        expect(page.get_by_role("row", name="oms in sync")).to_be_visible()  # With no reload of ours.
+    def start_subscriber(self):
+        return self.processes.python(Path(__file__).with_name("picky_subscriber.py"), "oms")
+
+    def subscribe(self):
+        with closing(Hub(Settings(**self.processes.settings))) as hub:
+            subscriptions.add(hub, "oms", subscriptions.Subscription())
+        subscriber = self.start_subscriber()
+        subscriber.wait_for("full 1")
         return subscriber
 
 
@@ -79,7 +83,14 @@ def press(page, name):
 
 def test_an_admin_uploads_and_republishes(served, tmp_path):
     page = served.sign_in("admin")
-    subscriber = served.subscribe(page)
+    go(page, "Subscribers", "Add a subscriber")
+    page.get_by_label("Name").fill("oms")
+    press(page, "Add subscriber")
+    go(page, "Overview")
+    expect(page.get_by_text("No consumer for oms.")).to_be_visible()
+    subscriber = served.start_subscriber()
+    expect(page.get_by_role("row", name="oms in sync")).to_be_visible()  # The page updates itself.
+
     (tmp_path / "Price.csv").write_text("id;ChargeValue\nMRC-1G;84,50\n")
     go(page, "Import")
     page.get_by_label("Files", exact=True).set_input_files(tmp_path / "Price.csv")
@@ -94,7 +105,7 @@ def test_an_admin_uploads_and_republishes(served, tmp_path):
     page.get_by_role("radio", name="Full").check()
     page.get_by_label("customer").uncheck()
     press(page, "Preview")
-    expect(page.get_by_role("row", name=re.compile(r"price \d+ 0"))).to_be_visible()
+    expect(page.get_by_role("row", name="oms full")).to_contain_text(re.compile(r"price \d+"))
     press(page, "Publish to 1 subscriber")
     expect(page.get_by_text("full publication 3 of revision 2 went out")).to_be_visible()
     subscriber.wait_for("full 3: ")
@@ -107,7 +118,7 @@ def test_an_admin_uploads_and_republishes(served, tmp_path):
 
 
 def test_an_approver_ships_a_release(served):
-    subscriber = served.subscribe(served.sign_in("operator"))
+    subscriber = served.subscribe()
     approval.switch_on(served.site.hub, "someone")
 
     editor = served.sign_in("editor", java_script_enabled=False)
@@ -136,10 +147,10 @@ def test_an_approver_ships_a_release(served):
 
 
 def test_an_operator_finds_a_rejected_message_and_replays_it(served, tmp_path):
-    page = served.sign_in("operator")
-    subscriber = served.subscribe(page)
+    subscriber = served.subscribe()
     served.site.put("Price", "MRC-1G", Currency="XTS")
-    expect(page.get_by_role("heading", name="1 of 1 subscriber is not up to date")).to_be_visible()
+    page = served.sign_in("operator")
+    expect(page.get_by_role("heading", name="oms is not up to date")).to_be_visible()
     go(page, "See why, then replay", "manifest of publication 2")
     expect(page.locator("mark")).to_have_text("<Currency>XTS</Currency>")
     expect(page.get_by_text("Attempt 2: rejected")).to_be_visible()

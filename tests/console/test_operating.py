@@ -47,7 +47,7 @@ def test_a_broker_that_is_down_and_a_missing_worker_are_told_in_words(sqlite_url
             site.put("Product", "P")
             subscriptions.add(hub, "oms", subscriptions.Subscription())
             page = site.user("viewer").get("/")
-    assert "1 of 1 subscriber is not up to date" in page.text
+    assert "oms is not up to date" in page.text
     assert "The broker is down. Start RabbitMQ" in page.text and "s3cret" not in page.response.text
     assert "No worker is running." in page.text and "catalog-hub run" in page.text
 
@@ -71,6 +71,15 @@ def test_dead_letters_are_grouped_paged_and_discarded_only_as_confirmed(site, mo
     with site.hub.database.reading() as connection:
         assert [each.id for each in dlq.select_letters(connection, dlq.Selection())] == [9]
         assert dlq.read(connection, 1).history[-1].items() >= {"by": "operator", "reason": "obsolete"}.items()
+
+
+def test_a_withheld_document_leads_to_its_record(site):
+    site.hub.settings = site.hub.settings.model_copy(update={"max_document_bytes": 1024})
+    site.put("Product", "P", Memo="x" * 2000)
+    site.subscribe()
+    letter = site.user("operator").get(url("dead-letters")).click("product P")
+    assert "has no valid document: too large" in letter.click("P").click("XML").text
+    assert "1 failed again" in letter.submit("Replay").text
 
 
 def test_a_subscriber_is_added_changed_verified_repaired_and_removed(site, tmp_path):

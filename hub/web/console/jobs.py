@@ -5,8 +5,8 @@ Jobs live in this process's memory: on SQLite an import holds the only write loc
 
 import secrets
 import threading
-import time
 from collections.abc import Callable, Hashable
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -52,7 +52,7 @@ class Job:
     result: Shown | Onward | Refused | None = None
     download: Path | None = None
     ended: threading.Event = field(default_factory=threading.Event)
-    ended_at: float = float("inf")
+    expiry: threading.Timer | None = None
 
     def progress(self, label: str, done: int = 0, total: int | None = None) -> None:
         self.step = (label, done, total)
@@ -67,6 +67,8 @@ class Job:
         return Path(self.scratch.name)
 
     def clean_up(self) -> None:
+        if self.expiry:
+            self.expiry.cancel()
         if "scratch" in vars(self):
             self.scratch.cleanup()
 
@@ -78,7 +80,7 @@ class Jobs:
 
     def start(self, job: Job, work: Callable[[], Shown | Onward]) -> Job:
         """Returns `job`, or an earlier one with its key."""
-        self._expire(job.owner.name)
+        self._make_room(job.owner.name)
         with self._lock:
             for each in self._jobs.values():
                 same = job.key and (each.key, each.owner) == (job.key, job.owner)
@@ -89,14 +91,15 @@ class Jobs:
             if earlier := job.replaces:
                 if not self._jobs.pop(earlier.id, None):
                     raise Refused("That has been done already")
-                job.scratch, job.replaces = earlier.scratch, None
+                job.scratch, job.replaces = vars(earlier).pop("scratch"), None
+                earlier.clean_up()
             self._jobs[job.id] = job
-        threading.Thread(target=_carry_out, args=(job, work), name=f"job-{job.id}", daemon=True).start()
+        # In the request's context, so that its trace goes on.
+        threading.Thread(target=copy_context().run, args=(self._carry_out, job, work), daemon=True).start()
         return job
 
     def find(self, id: str, who: Principal) -> Job | None:
         """Only its owner sees a job, and only with the view of customers that it was started with."""
-        self._expire(who.name)
         job = self._jobs.get(id)
         return job if job and job.owner.name == who.name and who.customers >= job.owner.customers else None
 
@@ -105,21 +108,24 @@ class Jobs:
             self._jobs.pop(job.id, None)
         job.clean_up()
 
-    def _expire(self, name: str) -> None:
+    def _make_room(self, name: str) -> None:
         with self._lock:
-            ended = [each for each in self._jobs.values() if each.ended.is_set()]
-        old = {each for each in ended if time.monotonic() - each.ended_at > KEEP_SECONDS}
-        for job in old.union([each for each in ended if each.owner.name == name][:-MAX_KEPT]):
+            ended = [each for each in self._jobs.values() if each.ended.is_set() and each.owner.name == name]
+        # Files are the last to go: they took the user's time to upload or to wait for.
+        for job in sorted(ended, key=lambda each: "scratch" in vars(each))[:-MAX_KEPT]:
             self.forget(job)
 
-
-def _carry_out(job: Job, work: Callable[[], Shown | Onward]) -> None:
-    try:
-        job.result = work()
-    except Refused as refusal:
-        job.result = refusal.with_traceback(None)
-    except Exception as error:
-        log.error("console.job_failed", job=job.id, exc_info=error)
-        job.result = Refused("It failed; the log has the cause")
-    job.ended_at = time.monotonic()
-    job.ended.set()
+    def _carry_out(self, job: Job, work: Callable[[], Shown | Onward]) -> None:
+        result: Shown | Onward | Refused
+        try:
+            result = work()
+        except Refused as refusal:
+            result = refusal.with_traceback(None)
+        except Exception as error:
+            log.error("console.job_failed", job=job.id, exc_info=error)
+            result = Refused("It failed; the log has the cause")
+        job.expiry = threading.Timer(KEEP_SECONDS, self.forget, [job])
+        job.expiry.daemon = True
+        job.expiry.start()
+        job.result = result
+        job.ended.set()

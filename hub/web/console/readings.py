@@ -15,6 +15,7 @@ from store.snapshot import Snapshot
 T = TypeVar("T")
 
 FRESH_SECONDS = 2.0
+CHART_SECONDS = 10.0
 # A broker that drops packets must not hold up the very page that says so.
 BROKER_SECONDS = 2.5
 
@@ -48,11 +49,11 @@ class Readings:
                 return trends(connection, found.subscribers, span)
 
         names = tuple(each.name for each in found.subscribers)
-        return self._remembered(span, (time.monotonic() // FRESH_SECONDS, names), work_out)
+        return self._remembered(span, (time.monotonic() // CHART_SECONDS, names), work_out)
 
     def counts(self, snapshot: Snapshot) -> dict[str, int]:
         # The kind of snapshot says whether customers are counted.
-        return self._remembered(type(snapshot), snapshot.revision, snapshot.counts)
+        return self._remembered(type(snapshot).__name__, snapshot.revision, snapshot.counts)
 
     def _remembered(self, key: Hashable, stamp: Hashable, find: Callable[[], T]) -> T:
         kept = self._kept.get(key)

@@ -11,6 +11,8 @@ from hub.access.customer_data import hidden_names
 from hub.access.roles import Permission
 from hub.assurance.failing_place import Reading
 from hub.bundles import bundle_tree, part_relationships
+from hub.customers.roles import DERIVED
+from hub.customers.showing import with_derived_roles
 from hub.protocol import MODELS
 from hub.web.console.routing import Pages
 from hub.web.console.visit import Visit
@@ -37,7 +39,8 @@ def repositories(visit: Visit) -> Response:
         found = [browsing.list_records(snapshot, name, search=search, limit=PER_REPOSITORY) for name in searched]
         latest = visit.redactor.revisions(browsing.latest_revisions(snapshot, 5))
     found = [each for each in found if each["records"]]
-    return visit.show("catalog", repositories=shown, counts=counts, search=search, found=found, latest=latest)
+    context: dict[str, Any] = {"repositories": shown, "published": PUBLISHED, "counts": counts, "latest": latest}
+    return visit.show("catalog", search=search, found=found, **context)
 
 
 @pages.get("/catalog/{repository}", Permission.READ)
@@ -69,6 +72,7 @@ def details(visit: Visit) -> Response:
     with record_asked_for(visit) as (snapshot, record):
         leaving = _visible(visit, snapshot, snapshot.dictionary.leaving(record.repository))
         links = snapshot.links_from([each.name for each in leaving], [record.ref])
+        links, _ = with_derived_roles(snapshot, record, links, [])
         return _tab(visit, "record", snapshot, record, **_link_page(visit, snapshot, leaving, links, reverse=False))
 
 
@@ -77,6 +81,7 @@ def where_used(visit: Visit) -> Response:
     with record_asked_for(visit) as (snapshot, record):
         arriving = _visible(visit, snapshot, snapshot.dictionary.arriving(record.repository))
         links = snapshot.links_to([each.name for each in arriving], [record.ref])
+        _, links = with_derived_roles(snapshot, record, [], links)
         return _tab(visit, "used", snapshot, record, **_link_page(visit, snapshot, arriving, links, reverse=True))
 
 
@@ -142,4 +147,5 @@ def _link_page(
             ends = snapshot.records(relationship.source if reverse else relationship.target, [ref for _, ref in own])
             groups.append((relationship, [(link, ends[ref]) for link, ref in own]))
     onward = "\n".join(key(page[-1])) if len(remaining) > len(page) else ""
-    return {"groups": groups, "relationships": relationships, "reverse": reverse, "total": len(links), "onward": onward}
+    shown = {"groups": groups, "total": len(links), "onward": onward}
+    return shown | {"relationships": relationships, "reverse": reverse, "derived": DERIVED}

@@ -1,18 +1,18 @@
 """Upload, read the dry run, commit."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Sequence
 from typing import Any, cast, get_args
 
 from starlette.responses import Response
 
 from hub.access.roles import Forbidden, Permission
 from hub.browsing import difference_view
-from hub.intake.applying import Applied, apply_changes
+from hub.intake.applying import Applied
 from hub.intake.error_sheet import save_problems
+from hub.intake.importing import import_paths
 from hub.intake.mapping.loading import builtin_mappings
 from hub.intake.options import DateOrder, DecimalMark, InputFile, ReadOptions
-from hub.intake.reading import Inputs, read_changes
+from hub.intake.reading import Inputs
 from hub.web.console.forms import gate_context, onward, write_options
 from hub.web.console.jobs import Job, Onward, Shown
 from hub.web.console.pages.jobs import own_job
@@ -21,10 +21,8 @@ from hub.web.console.serving import MAX_UPLOAD_BYTES
 from hub.web.console.urls import url
 from hub.web.console.visit import Visit, save_upload
 from store.catalog import head_revision
-from store.changes import Change
 from store.findings import printable
 from store.problems import Problem, Refused
-from store.snapshot import Snapshot
 
 pages = Pages()
 
@@ -44,7 +42,7 @@ def upload(visit: Visit) -> Response:
     except Refused as refusal:
         job.clean_up()
         return _form(visit, refusal)
-    return _start_dry_run(visit, job, inputs, bool(visit.text("skip_invalid")))
+    return _start_dry_run(visit, job, inputs, skip_invalid=False)
 
 
 @pages.post("/import/{job}/again", Permission.EDIT)
@@ -60,8 +58,12 @@ def commit(visit: Visit) -> Response:
     job, inputs, skip_invalid = _taking_over(visit, earlier, "Import"), seen["inputs"], seen["skip_invalid"]
 
     def work() -> Shown | Onward:
+        if _revision(visit) != seen["revision"]:
+            again = _dry_run(visit, job, inputs, skip_invalid, why="The catalog changed after your dry run")
+            if again.context["effect"] != seen["effect"]:
+                return again
         try:
-            applied = _import(visit, job, inputs, skip_invalid, seen["revision"], dry_run=False)
+            applied = _import(visit, job, inputs, skip_invalid, dry_run=False)
         except Forbidden:
             raise
         except Refused as refusal:  # The files are kept, so that nothing has to be uploaded again.
@@ -119,17 +121,19 @@ def _start_dry_run(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool) -
 
 
 def _dry_run(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool, why: str = "") -> Shown:
-    applied, verdict = None, ""
-    with visit.hub.database.reading() as connection:
-        revision = head_revision(connection)
+    applied, verdict, revision = None, "", _revision(visit)
     problems: list[Problem]
+    folder = f"{job.folder}/"  # An uploaded mapping's faults name its path.
     try:
-        applied = _import(visit, job, inputs, skip_invalid, None, dry_run=True)
+        applied = _import(visit, job, inputs, skip_invalid, dry_run=True)
         problems = [*applied.outcome.errors, *applied.outcome.warnings]
     except Forbidden:
         raise
     except Refused as refusal:
-        verdict, problems = str(refusal).replace(f"{job.folder}/", ""), refusal.problems
+        verdict = str(refusal).replace(folder, "")
+        problems = [
+            e._replace(place=e.place._replace(file=e.place.file.removeprefix(folder))) for e in refusal.problems
+        ]
     problems = visit.redactor.problems(problems)
     if problems:
         save_problems(job.folder / "problems.csv", problems)
@@ -139,6 +143,7 @@ def _dry_run(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool, why: st
         "inputs": inputs,
         "skip_invalid": skip_invalid,
         "revision": revision,
+        "effect": applied and _fingerprint(applied),
         "why": why,
         "verdict": verdict,
         "problems": problems[:LISTED],
@@ -150,14 +155,18 @@ def _dry_run(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool, why: st
     return Shown("dry_run", context | gate_context(visit))
 
 
-def _import(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool, seen: int | None, *, dry_run: bool) -> Applied:
+def _revision(visit: Visit) -> int:
+    with visit.hub.database.reading() as connection:
+        return head_revision(connection)
+
+
+def _fingerprint(applied: Applied) -> int:
+    """The same for two dry runs that would do the same."""
+    changes = (f"{each.subject} {each.kind} {sorted(each.fields().items())}" for each in applied.differences)
+    return hash((str(applied.outcome.records), str(applied.outcome.links), *changes))
+
+
+def _import(visit: Visit, job: Job, inputs: Inputs, skip_invalid: bool, *, dry_run: bool) -> Applied:
     job.progress("Reading and checking")
-    with ExitStack() as readers:
-
-        def read(before: Snapshot) -> Iterator[Change | Problem]:
-            if seen is not None and head_revision(before.connection) != seen:
-                raise Refused("The catalog changed after your dry run")
-            return readers.enter_context(closing(read_changes(inputs, before)))
-
-        options = write_options(visit, dry_run=dry_run, skip_invalid=skip_invalid)
-        return apply_changes(visit.hub, read, options, job.progress)
+    options = write_options(visit, dry_run=dry_run, skip_invalid=skip_invalid)
+    return import_paths(visit.hub, inputs, options, job.progress)

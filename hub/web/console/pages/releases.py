@@ -8,6 +8,8 @@ from starlette.responses import Response
 from hub.access.acting import require_sight_of_release
 from hub.access.roles import Permission
 from hub.browsing import View, difference_view
+from hub.publishing import subscribers
+from hub.publishing.subscriptions import Subscription
 from hub.releases import approval, impact, publishing, registry, rollback, workflow
 from hub.web.console.forms import gate_context, onward, write_options
 from hub.web.console.jobs import Onward, Shown
@@ -44,9 +46,10 @@ def review(visit: Visit) -> Response:
     release = visit.redactor.release(registry.show(visit.hub, visit.part("name")))
     with visit.hub.database.reading() as connection:
         revision = head_revision(connection)
-    # Trying a release takes the write lock, so one try serves until the release or the catalog moves on.
+        audience = str([(each.name, Subscription.of(each)) for each in subscribers.listed(connection)])
+    # Trying a release takes the write lock, so one try serves until something that it depends on changes.
     job = visit.job("Review", url("releases"))
-    job.key = (release["name"], release["version"], release["state"] in registry.OPEN and revision)
+    job.key = (release["name"], release["version"], release["state"] in registry.OPEN and revision, audience)
     job = visit.console.jobs.start(job, lambda: Shown("", _impact(visit, release["name"])))
     job.ended.wait(2 * QUICK_SECONDS)
     required = approval.status(visit.hub)["required"]

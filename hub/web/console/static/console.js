@@ -89,8 +89,6 @@ document.addEventListener("submit", (event) => {
 addEventListener("pageshow", () => all("form[aria-busy]").forEach((form) => (form.ariaBusy = null)));
 
 for (const control of all("[data-scripted]")) control.hidden = false;
-const current = document.querySelector(".rail [aria-current]");
-if (current) current.parentElement.scrollLeft = current.offsetLeft - 60;
 const mark = document.querySelector(".xml mark");
 if (mark) mark.parentElement.scrollTop = mark.offsetTop - 120;
 if (document.body.dataset.refresh) setTimeout(refresh, document.body.dataset.refresh * 1000);
