@@ -19,7 +19,7 @@ from mappers.plan import Node
 from store.records import STATUS, Link, Record, Ref, continuation_ref
 
 # Small enough that a change to one instance is cheap to send and to store.
-CONTINUATION_BYTES = 1000 * 1000
+CONTINUATION_BYTES, CONTINUATION_ITEMS = 1000 * 1000, 1000
 _ROOM_FOR_ROOT = 256
 # A contract's bits lead, which keeps a small contract in one piece.
 _CONTRACT_BITS, _BITS = 16, 64
@@ -36,6 +36,7 @@ class Written(NamedTuple):
 class _Item(NamedTuple):
     bits: int
     edge: Edge  # From the party.
+    stake: Stake | None
     instance: Edge | None = None  # From the contract that `edge` leads to.
 
 
@@ -63,39 +64,40 @@ class Splitter:
 
     def _items(self, edge: Edge) -> list[_Item]:
         step, far, _ = edge
+        alone = [_Item(_bits(far), edge, stake(self._roles, step.far_repository, far) if step.far else None)]
         if step is not self._owns_contract:
-            return [_Item(_bits(far), edge)]
+            return alone
         inside = self._edges[self._contract][far]
         self._headers[far] = [each for each in inside if each[2].name != HELD_UNDER]
         leading = _bits(far) >> (_BITS - _CONTRACT_BITS) << (_BITS - _CONTRACT_BITS)
-        instances = (each for each in inside if each[2].name == HELD_UNDER)
-        items = [_Item(leading | _bits(each[1]) >> _CONTRACT_BITS, edge, each) for each in instances]
-        return items or [_Item(_bits(far), edge)]
+        return [
+            _Item(leading | _bits(each[1]) >> _CONTRACT_BITS, edge, stake(self._roles, INSTANCE, each[1]), each)
+            for each in inside
+            if each[2].name == HELD_UNDER
+        ] or alone
 
     def _continuations(self, party: Record, items: list[_Item], depth: int) -> Iterator[Written]:
-        number = 1 << depth | items[0].bits >> (_BITS - depth)
-        written = self._continuation(party, continuation_ref(party.ref, number), items)
         differing = (min(each.bits for each in items) ^ max(each.bits for each in items)).bit_length()
-        if not differing or not (_is_too_large(written) or len(written.xml or b"") > CONTINUATION_BYTES):
-            yield written
-            return
+        if len(items) <= CONTINUATION_ITEMS or not differing:
+            number = 1 << depth | items[0].bits >> (_BITS - depth)
+            written = self._continuation(party, continuation_ref(party.ref, number), items)
+            if not differing or not (_is_too_large(written) or len(written.xml or b"") > CONTINUATION_BYTES):
+                yield written
+                return
         for side in (0, 1):
             half = [each for each in items if each.bits >> (differing - 1) & 1 == side]
             yield from self._continuations(party, half, _BITS - differing + 1)
 
     def _continuation(self, party: Record, ref: Ref, items: list[_Item]) -> Written:
         edges = {(item.edge[0], *item.edge[2][:4]): item.edge for item in items}
-        stakes: set[Stake] = set()
         for step, far, _ in edges.values():
-            if step.far:
-                stakes.add(stake(self._roles, step.far_repository, far))
             if step is self._owns_contract:
                 self._edges[self._contract][far] = list(self._headers[far])
                 self._writer.forget(self._contract, far)
-        for _, edge, instance in items:
-            if instance:
-                self._edges[self._contract][edge[1]].append(instance)
-                stakes.add(stake(self._roles, INSTANCE, instance[1]))
+        for item in items:
+            if item.instance:
+                self._edges[self._contract][item.edge[1]].append(item.instance)
+        stakes = {item.stake for item in items if item.stake}
         head = (self._party.computed[CONTINUES], party.ref, Link(CONTINUES, ref, party.ref, "", {}))
         self._edges[self._party][ref] = [head, *edges.values()]
         filtered_by = {name: value for name, value in party.attributes.items() if name in (STATUS, "Label")}

@@ -4,21 +4,20 @@ Only entered roles are stored. The others are worked out on reading, so they can
 """
 
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from orjson import loads
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import Table, bindparam, func, select
 
 from store.columns import BLANK, among
 from store.graph import Graph
 from store.lifecycle import NEVER_LIVE
 from store.records import STATUS, Link, Ref
 from store.rules.customers.cardinality import ROLE_TYPES
-from store.rules.customers.common import INSTANCE
 from store.snapshot import Snapshot, holds_at
 from store.tables import link_versions, record_versions
 
-ACCOUNT, CONTRACT = "Account", "Contract"
+ACCOUNT, CONTRACT, INSTANCE = "Account", "Contract", "ProductInstance"
 BILLED_TO, HELD_UNDER = "ContractAccount", "InstanceInContract"
 ROLE_LINKS = {ACCOUNT: "AccountRole", CONTRACT: "ContractRole", INSTANCE: "InstanceRole"}
 OWNER, PAYER, BILLING_ADDRESS, USER, CONTACT, MEMBER = "E", "B", "F", "U", "K", "M"
@@ -36,8 +35,8 @@ class Role(NamedTuple):
     update: str
 
 
-_held, _role = (link_versions.alias(name) for name in ("held", "role"))
-_instance, _at = record_versions.c, bindparam("at")
+_held, _role = (cast(Table, link_versions.alias(name)) for name in ("held", "role"))
+_instance, _at = record_versions.c, bindparam("at", type_=record_versions.c.since.type)
 _party = _role.c.target_id + "\t" + _role.c.target_ext  # No id holds a tab.
 # Asked of the database, since each user of a large contract would otherwise have to read all its instances.
 _SOLE_HOLDERS = (

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 
 import pytest
-from sqlalchemy import MetaData, select
+from sqlalchemy import inspect
 
 from hub import audit
 from hub.assurance import dead_letters
@@ -66,8 +66,8 @@ def fill(hub):
 
 def found_in_tables(hub, values=VALUES):
     with hub.database.reading() as connection:
-        (tables := MetaData()).reflect(connection)
-        rows = {name: repr(connection.execute(select(each)).all()).lower() for name, each in tables.tables.items()}
+        tables = inspect(connection).get_table_names()
+        rows = {name: repr(connection.exec_driver_sql(f'SELECT * FROM "{name}"').all()).lower() for name in tables}
     return {(name, value) for name, text in rows.items() for value in values if value.lower() in text}
 
 

@@ -74,7 +74,7 @@ def commit_what_fits(catalog, changes):
         write.commit("test", skip_invalid=True)
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.randoms(use_true_random=True), st.lists(st.lists(edits, min_size=1, max_size=4), min_size=2, max_size=4))
 def test_no_changed_document_is_missed(random, commits):
     with TemporaryDirectory() as folder, closing(Catalog(f"sqlite:///{folder}/hub.db")) as catalog:

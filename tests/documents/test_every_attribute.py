@@ -13,14 +13,14 @@ from store.dictionary import builtin_dictionary
 from store.history import touched
 from store.records import Ref
 from store.rules.customers.cardinality import ROLE_TYPES
-from tests.support.documents import MAX_BYTES, latest_documents
+from tests.support.documents import latest_documents
 from tests.support.processes import CHECKOUT
 
 DICTIONARY = builtin_dictionary()
 A, B = Ref("a"), Ref("b")
 VALUES = {"integer": "7", "decimal": "7.50", "boolean": "true", "date": "2026-07-01", "time": "08:00:00"}
 # Party a owns the contract, and through it the account, so its document carries both.
-ROLES = {name: {ROLE_TYPES[name]: "E" if name == "ContractRole" else "K"} for name in ROLE_TYPES}
+ROLES = {name: {ROLE_TYPES[name]: {"ContractRole": "E", "AccountRole": "Y"}.get(name, "K")} for name in ROLE_TYPES}
 
 
 def left_out():
@@ -29,8 +29,8 @@ def left_out():
 
 
 def value_for(attribute):
-    if attribute.allowed:
-        return attribute.allowed[-1]
+    if attribute.allowed:  # A contract takes over its account's roles, so those two have to differ.
+        return attribute.allowed[-2 if attribute.name == "AccountRoleType" else -1]
     return "EUR" if attribute.pattern else VALUES.get(attribute.type, "x" * attribute.length)
 
 
@@ -52,44 +52,49 @@ def catalog(sqlite_hub, monkeypatch):
     return sqlite_hub.catalog
 
 
-def shows(catalog, change, text):
-    """Whether the change alters how often `text` stands in a document that `affected` names."""
-    revision = catalog.commit([change], "test")
+def unseen_after(catalog, change, texts):
+    """Those of `texts` that stand as often as before the change in the documents that `affected` names."""
+    revision, unseen = catalog.commit([change], "test"), set(texts)
     with catalog.read() as after:
         before = after.at(revision - 1)
         for word, refs in affected(before, after, touched(after.connection, revision - 1, revision, 100)).items():
             model = MODELS[word]
             old, new = (
-                render(each, model, list(each.records(model.repository, refs).values()), MAX_BYTES)
+                render(each, model, list(each.records(model.repository, refs).values()), 2**24)
                 for each in (before, after)
             )
             assert not [each.fault for each in new if each.fault]
-            if sum(each.xml.count(text.encode()) for each in old) != sum(each.xml.count(text.encode()) for each in new):
-                return True
-    return False
+            old, new = (b"".join(each.xml for each in documents).decode() for documents in (old, new))
+            unseen = {text for text in unseen if old.count(text) == new.count(text)}
+    return unseen
+
+
+def shows(catalog, change, text):
+    return not unseen_after(catalog, change, [text])
+
+
+def filled(owner):
+    return {name: value_for(each) for name, each in owner.attributes.items() if not each.derived}
+
+
+def elements(values):
+    return {f"<{name}>{value}<" for name, value in values.items()}
 
 
 def test_each_attribute_of_each_repository_changes_a_document(catalog):
-    unseen = {
-        (name, each.name)
-        for name, repository in DICTIONARY.repositories.items()
-        for each in repository.attributes.values()
-        if not each.derived
-        and not shows(catalog, PutRecord(name, A, {each.name: value_for(each)}), f"<{each.name}>{value_for(each)}<")
-    }
-    listed = left_out() & DICTIONARY.repositories.keys()
-    assert unseen == {(name, each) for name in listed for each in DICTIONARY.repositories[name].attributes}
+    listed = left_out()
+    for name, repository in DICTIONARY.repositories.items():
+        texts = elements(filled(repository))
+        unseen = unseen_after(catalog, PutRecord(name, A, filled(repository)), texts)
+        assert unseen == (texts if name in listed else set()), name
 
 
 def test_each_attribute_of_each_relationship_changes_a_document(catalog):
-    unseen = {
-        name
-        for name, relationship in DICTIONARY.relationships.items()
-        for each in relationship.attributes.values()
-        if not each.derived
-        and not shows(catalog, link(name, **{each.name: value_for(each)}), f"<{each.name}>{value_for(each)}<")
-    }
-    assert unseen == left_out() & DICTIONARY.relationships.keys()
+    listed = left_out()
+    for name, relationship in DICTIONARY.relationships.items():
+        texts = elements(filled(relationship))
+        unseen = unseen_after(catalog, link(name, **filled(relationship)), texts)
+        assert unseen == (texts if name in listed else set()), name
 
 
 def test_removing_and_adding_each_relationship_changes_a_document(catalog):
@@ -106,9 +111,6 @@ def test_record_use_follows_the_record_type(catalog):
 
 
 def test_documents_with_everything_filled_are_valid_under_xmlschema_too(catalog):
-    def filled(owner):
-        return {name: value_for(each) for name, each in owner.attributes.items()}
-
     records = [PutRecord(name, A, filled(each)) for name, each in DICTIONARY.repositories.items()]
     links = [PutLink(name, A, far_end(each), filled(each)) for name, each in DICTIONARY.relationships.items()]
     catalog.commit(records + links, "test")

@@ -65,9 +65,7 @@ def identity(id: str) -> bytes:
 
 
 def _rewrites(connection: Connection, found: Survey) -> Iterator[_Rewrite]:
-    position = (
-        func.instr if connection.dialect.name == "sqlite" else lambda xml, text: func.pg_catalog.position(xml, text)
-    )
+    position: Any = func.instr if connection.dialect.name == "sqlite" else func.pg_catalog.position
     sought = identities(found)
     tests: list[Any] = [(_d.model == "customer") & (_d.id == found.person.id)]
     tests += [

@@ -85,7 +85,7 @@ def erase(hub: Hub, person: Ref, reference: str = "") -> View:
 
 def _askers(connection: Connection, subject: str) -> list[str]:
     """Those who have asked since this id was last erased."""
-    row, askers = trail.c, []
+    row, askers = trail.c, list[str]()
     recent = select(row.action, row.author).where(row.subject == subject, row.at > now() - REQUEST_LASTS)
     for action, author in connection.execute(recent.order_by(row.id)):
         askers = [*askers, author] if action == ASKED else []

@@ -15,6 +15,7 @@ from store.access_tables import idempotent_requests
 from store.columns import among, to_json
 from store.records import Ref, continued_ref
 from store.release_tables import audit, releases
+from store.signal_tables import notices
 from store.tables import link_versions, outbox, record_versions, revisions
 
 _letter, _item, _delivery = delivery.dead_letters.c, delivery.publication_items.c, delivery.deliveries.c
@@ -25,6 +26,7 @@ _FREE_TEXT = (
     audit.c.details,
     outbox.c.payload,
     idempotent_requests.c.answer,
+    notices.c.details,
     delivery.publications.c.reason,
     delivery.subscribers.c.repair,
     _delivery.error,

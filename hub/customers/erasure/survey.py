@@ -8,7 +8,7 @@ from sqlalchemy import func, or_, select
 
 from hub.browsing import NotFound
 from hub.customers.erasure.past import Key, Past, Stored
-from hub.customers.erasure.terms import Terms, is_distinctive
+from hub.customers.erasure.terms import SHORTEST, Terms, is_distinctive
 from hub.customers.roles import ACCOUNT, BILLED_TO, CONTRACT, HELD_UNDER, OWNER, PAYER, ROLE_LINKS, USER, Roles
 from store.dictionary.values import identifier_fault
 from store.problems import Problem, Refused
@@ -60,8 +60,9 @@ def survey(snapshot: Snapshot, person: Ref) -> Survey:
     )
     linked = {end for link in direct for end in (link.source, link.target) if end} - erased
     naming = list(_naming(past, linked, erased, Terms(names + emails), Terms(phones)))
-    ids = [text for name, ref in erased for text in (f"{name} {ref.id}", ref.id if name == PARTY else "")]
-    terms = Terms([*names, *filter(is_distinctive, [*ids, *_values(snapshot, versions, erased)])])
+    ids = [f"{name} {ref.id}" for name, ref in erased]
+    own_id = [person.id] if len(person.id) >= SHORTEST else []
+    terms = Terms([*names, *own_id, *filter(is_distinctive, [*ids, *_values(snapshot, versions, erased)])])
     mentions = _mentions(snapshot, names + emails, erased | {each.source for each, _ in naming})
     return Survey(person, erased, versions, naming, terms, names, mentions)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 ERASED = "[erased]"
+SHORTEST = 5
 
 
 class Terms:
@@ -29,4 +30,4 @@ class Terms:
 
 def is_distinctive(value: object) -> bool:
     """A short number or a single word would match much that is not the person's."""
-    return isinstance(value, str) and len(value) >= 5 and not value.isalpha()
+    return isinstance(value, str) and len(value) >= SHORTEST and not value.isalpha()

@@ -5,7 +5,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from store.graph import Graph
-from store.records import Attributes, Link, Ref
+from store.records import Attributes, Link, Ref, Value
 
 _RULES = ("ProductComprisedOf", "AdditionalProduct", "IncompatibleProduct", "NextService", "ProductHasQualityLevel")
 
@@ -66,7 +66,7 @@ class ProductTypes:
 def bundle_limits(parts: dict[Ref, Link]) -> list[Limit]:
     """A part is there exactly once, unless its link gives a choice."""
     limits = []
-    groups: dict[object, list[Link]] = {}
+    groups: dict[Value, list[Link]] = {}
     for link in parts.values():
         given = link.attributes
         group = given.get("GroupCode", given.get("GroupNumber"))
