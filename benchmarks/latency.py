@@ -17,6 +17,7 @@ from benchmarks.baselines import quorum_queue, send
 from benchmarks.rig import Rig
 from benchmarks.workload import counts, id_of
 from hub.context import Hub
+from hub.intake.applying import ApplyOptions, apply_changes
 from store.changes import PutRecord
 from store.records import Ref
 
@@ -106,7 +107,7 @@ def _edit(documents: int, edits: int) -> None:
             time.sleep(max(due - time.time(), 0))
             change = PutRecord("Price", Ref(id_of("Price", dice.randrange(prices))), {"ChargeValue": amount + number})
             # Timed from when it was due, so that an editor who is kept waiting does not hide the wait.
-            made.append((hub.catalog.commit([change], "benchmark"), due))
+            made.append((apply_changes(hub, lambda _, change=change: [change], ApplyOptions()).revision, due))
     print(json.dumps(made[WARM_UP:]))
 
 

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import URL, Connection, Engine, Executable, Table, create_engine, event, exc, make_url
 from tenacity import Retrying, retry_if_exception_type, stop_after_delay, wait_random
@@ -181,13 +181,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
 
 def _postgresql_engine(url: URL) -> Engine:
-    import psycopg
-
-    class BinaryCursor(psycopg.Cursor[Any]):
-        """As text, a document's bytes would travel in hexadecimal. Scripts, which have no parameters, must."""
-
-        def execute(self, query: Any, params: Any = None, **options: Any) -> Self:  # type: ignore[override]
-            return super().execute(query, params, **{**options, "binary": bool(params)})
+    from psycopg.pq import Format
 
     # Keep-alives turn a silent server into an error within about half a minute.
     defaults = {
@@ -198,7 +192,6 @@ def _postgresql_engine(url: URL) -> Engine:
     }
     engine = create_engine(
         url.set(query={"client_encoding": "utf8", **defaults, **url.query}),
-        connect_args={"cursor_factory": BinaryCursor},
         isolation_level="AUTOCOMMIT",
         pool_size=8,
         max_overflow=8,
@@ -211,8 +204,16 @@ def _postgresql_engine(url: URL) -> Engine:
         # A table can grow a thousandfold within one import, long before its statistics say so.
         # Every hot query has an index made for it, so a scan or a sort is never the better plan.
         driver.execute("SET enable_seqscan = off; SET enable_sort = off; SET jit = off")
+        # Nor may a plan that was made for a table of ten rows be kept.
+        driver.execute("SET plan_cache_mode = force_custom_plan")
         # Or a machine that vanishes in the middle of a write would keep its locks for hours.
         driver.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
         driver.commit()
+
+    @event.listens_for(engine, "do_execute")
+    def choose_format(cursor: Any, statement: str, parameters: Any, context: Any) -> None:
+        """As text, bytes travel in hexadecimal. A query that reads many sets the option `binary_results`."""
+        if context.execution_options.get("binary_results"):
+            cursor.format = Format.BINARY
 
     return engine

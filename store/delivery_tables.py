@@ -31,7 +31,8 @@ class DocumentVersion(SQLModel, table=True):
 
     __tablename__ = "document_version"
     __table_args__ = (
-        Index("document_version_key", "model", "id", "ext", "since", unique=True),
+        Index("document_version_key", "id", "model", "ext", "since", unique=True),
+        Index("document_version_order", "model", "id", "ext"),  # Two indexes, as for `RecordVersion`.
         Index("document_version_since", "since"),
         Index("document_version_withheld", "until", sqlite_where=_WITHHELD, postgresql_where=_WITHHELD),
         closed_index("document_version"),

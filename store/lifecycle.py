@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from sqlalchemy import bindparam, select
 
-from store.columns import among
+from store.columns import BLANK, among
 from store.records import Ref
 from store.snapshot import Snapshot, holds_at
 from store.tables import record_versions
@@ -27,7 +27,7 @@ EVERYWHERE = 2
 _r = record_versions.c
 IS_NEVER_LIVE = among(_r.status, NEVER_LIVE)
 _NEVER_LIVE = select(_r.id, _r.ext, _r.status).where(
-    _r.repository == bindparam("repository"),
+    _r.repository + BLANK == bindparam("repository"),
     among(_r.id, "ids"),
     holds_at(record_versions, bindparam("at")),
     IS_NEVER_LIVE,

@@ -35,9 +35,12 @@ LINK_COLUMNS = (
     _l.attributes,
 )
 
-_IN_REPOSITORY = (_r.repository == bindparam("repository")) & holds_at(record_versions, bindparam("at"))
-_RECORDS = select(*RECORD_COLUMNS).where(_IN_REPOSITORY, among(_r.id, "ids"))
-_EXISTING = select(_r.id, _r.ext).where(_IN_REPOSITORY, among(_r.id, "ids"))
+_HOLDING = holds_at(record_versions, bindparam("at"))
+_IN_REPOSITORY = (_r.repository == bindparam("repository")) & _HOLDING
+_RECORDS = select(*RECORD_COLUMNS).where(
+    among(_r.id, "ids"), _r.repository + BLANK == bindparam("repository"), _HOLDING
+)
+_EXISTING = _RECORDS.with_only_columns(_r.id, _r.ext)
 _AFTER = tuple_(_r.id, _r.ext) > tuple_(bindparam("id"), bindparam("ext"))
 _PAGE = select(*RECORD_COLUMNS).where(_IN_REPOSITORY, _AFTER).order_by(_r.id, _r.ext).limit(bindparam("limit"))
 _REF_PAGE = _PAGE.with_only_columns(_r.id, _r.ext)

@@ -53,7 +53,10 @@ class Revision(SQLModel, table=True):
 class RecordVersion(SQLModel, table=True):
     __tablename__ = "record_version"
     __table_args__ = (
-        Index("record_version_key", "repository", "id", "ext", "since", unique=True),
+        # One index finds and one lists. Statistics that predate a large import call a repository empty, and a single
+        # index led by it would then be read whole for every few ids. Look-ups write `repository + BLANK` to avoid that.
+        Index("record_version_key", "id", "repository", "ext", "since", unique=True),
+        Index("record_version_order", "repository", "id", "ext"),
         Index("record_version_since", "since"),
         closed_index("record_version"),
     )

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from orjson import loads
 from sqlalchemy import Connection, Table, bindparam, or_, select
 
-from store.columns import among, to_json
+from store.columns import BLANK, among, to_json
 from store.database import insert_many
 from store.records import STATUS, Attributes
 from store.tables import link_versions, record_versions
@@ -41,7 +41,7 @@ _LINK_FIELDS = (
 )
 
 _RECORDS = select(_r.id, _r.ext, _r.row, _r.since, _r.until, _r.attributes, _r.version).where(
-    _r.repository == bindparam("repository"), among(_r.id, "ids")
+    _r.repository + BLANK == bindparam("repository"), among(_r.id, "ids")
 )
 _LINKS = select(*(_l[name] for name in _LINK_FIELDS[:6]), _l.row, _l.since, _l.until, _l.attributes).where(
     among(_l.source_id, "ids"), or_(_l.until.is_(None), _l.until + 0 == bindparam("revision"))

@@ -18,7 +18,7 @@ from hub.assurance.receipts import Garbage, parse
 from hub.context import Hub
 from hub.logs import describe
 from hub.messaging import lenient
-from hub.messaging.connection import CLOSE_SECONDS, CONNECT_SECONDS, Broker, broker_url, close_quietly
+from hub.messaging.connection import CLOSE_SECONDS, CONNECT_SECONDS, broker_url, close_quietly
 from hub.protocol import SUBSCRIBER_NAME, VERIFY
 from hub.publishing import subscribers
 from hub.settings import MIB
@@ -28,7 +28,7 @@ from hub.worker.scheduler import Scheduler
 log = structlog.get_logger()
 
 Handler = Callable[[AbstractIncomingMessage], Awaitable[None]]
-Watch = Callable[[Broker], Coroutine[Any, Any, None]]
+Watch = Callable[[], Coroutine[Any, Any, None]]
 
 MAX_BODY_KEPT = 16 * MIB
 _CAUSES = {"rejected": dead_letters.REJECTED, "delivery_limit": dead_letters.CRASHED}
@@ -89,16 +89,11 @@ async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[tuple[Watch
         )
         subscriber(_guarded(hub, queue, handler, running, lost))
 
-    async def watch(broker: Broker) -> None:
-        async with broker.channel() as channel:
-            while True:
-                for _ in range(3):
-                    if (await asyncio.wait([lost_task], timeout=hub.settings.sweep_seconds))[0]:
-                        raise ConnectionError("the consumers' connection was closed")
-                for queue in handlers:
-                    state = await channel.queue_state(queue)
-                    if state is None or not state.consumers:
-                        raise ConnectionError(f"{queue} is gone or has lost its consumer")
+    async def watch() -> None:
+        while not (await asyncio.wait([lost_task], timeout=hub.settings.sweep_seconds))[0]:
+            if consumers_on(connecting.result()) < len(handlers):
+                raise ConnectionError("one of the hub's queues is gone or has cancelled its consumer")
+        raise ConnectionError("the consumers' connection was closed")
 
     lost_task = asyncio.create_task(lost.wait())
     connecting = asyncio.create_task(stream.connect())
@@ -111,6 +106,12 @@ async def consuming(hub: Hub, scheduler: Scheduler) -> AsyncIterator[tuple[Watch
         for task in (lost_task, *running):
             task.cancel()
         await asyncio.wait([asyncio.create_task(_disconnect(stream, connecting))], timeout=CLOSE_SECONDS)
+
+
+def consumers_on(connection: Any) -> int:
+    """The broker's own count for a queue would include the consumers of other workers."""
+    channels = connection.transport.connection.channels.values() if connection.transport else ()
+    return sum(len(each.consumers) for each in channels if each)
 
 
 async def _disconnect(stream: RabbitBroker, connecting: Awaitable[AbstractConnection]) -> None:

@@ -34,14 +34,16 @@ _FULL_PAGE = (
     select(_d.id, _d.ext, case((_d.hash.is_not(None), _d.row)), _SMALL_XML, _d.facets)
     .where(ledger.IN_EDITION, ledger.AFTER)
     .order_by(_d.id, _d.ext)
-    .limit(PAGE)
+    .limit(bindparam("limit"))
+    .execution_options(binary_results=True)
 )
 _ITEM_PAGE = (
     select(_i.id, _i.ext, _i.document, select(_SMALL_XML).where(_d.row == _i.document).scalar_subquery(), _i.model)
     .where(_i.subscriber == bindparam("subscriber"), _i.sequence == bindparam("sequence"))
     .where(_i.model == bindparam("model"), tuple_(_i.id, _i.ext) > tuple_(bindparam("id"), bindparam("ext")))
     .order_by(_i.id, _i.ext)
-    .limit(PAGE)
+    .limit(bindparam("limit"))
+    .execution_options(binary_results=True)
 )
 
 
@@ -163,7 +165,7 @@ def _entries(hub: Hub, publication: Publication, word: str, position: Position, 
     while True:
         with hub.database.reading() as connection:
             page = connection.execute(
-                _FULL_PAGE if full else _ITEM_PAGE, {**where, "model": word, "id": id, "ext": ext}
+                _FULL_PAGE if full else _ITEM_PAGE, {**where, "model": word, "id": id, "ext": ext, "limit": PAGE}
             ).all()
         for id, ext, row, xml, facets in page:
             if full:

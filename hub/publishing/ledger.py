@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, select, tuple_, union_all
 from hub.protocol import document_hash
 from hub.publishing.filters import Filter
 from hub.publishing.slices import sliced
-from store.columns import ZERO, among
+from store.columns import BLANK, ZERO, among
 from store.database import fetch_one
 from store.delivery_tables import Edition, document_versions, editions
 from store.records import Ref
@@ -40,14 +40,15 @@ class Version(NamedTuple):
 
 
 _COLUMNS = [_d[name] for name in Version._fields]
-IN_EDITION = (_d.model == bindparam("model")) & holds_at(document_versions, bindparam("edition"))
+_HOLDING = holds_at(document_versions, bindparam("edition"))
+IN_EDITION = (_d.model == bindparam("model")) & _HOLDING
 AFTER = tuple_(_d.id, _d.ext) > tuple_(bindparam("id"), bindparam("ext"))
 
 _LATEST = select(editions).order_by(editions.c.number.desc()).limit(1)
 _EDITION = select(editions).where(editions.c.number == bindparam("number"))
-_BY_ID = select(*_COLUMNS).where(IN_EDITION, among(_d.id, "ids"))
+_BY_ID = select(*_COLUMNS).where(among(_d.id, "ids"), _d.model + BLANK == bindparam("model"), _HOLDING)
 _BY_ROW = select(*_COLUMNS).where(among(_d.row, "rows"))
-_PAGE = select(*_COLUMNS).where(IN_EDITION, AFTER).order_by(_d.id, _d.ext).limit(PAGE)
+_PAGE = select(*_COLUMNS).where(IN_EDITION, AFTER).order_by(_d.id, _d.ext).limit(bindparam("limit"))
 _XML = select(_d.xml).where(_d.row == bindparam("row"))
 
 _old, _new, _at = (bindparam(name, type_=_d.since.type) for name in ("old", "new", "edition"))
@@ -84,7 +85,7 @@ def all_versions(connection: Connection, edition: int, word: str, after: Ref | N
     """In order of id and ext."""
     id, ext = after or ("", "")
     while edition:
-        page = _versions(connection, _PAGE, {"model": word, "edition": edition, "id": id, "ext": ext})
+        page = _versions(connection, _PAGE, {"model": word, "edition": edition, "id": id, "ext": ext, "limit": PAGE})
         yield from page
         if len(page) < PAGE:
             return

@@ -16,6 +16,7 @@ from hub.assurance.status import QueueState
 from hub.context import Hub
 from hub.logs import describe
 from hub.messaging.connection import connected
+from hub.messaging.consumers import consumers_on
 from hub.publishing import subscribers
 from hub.settings import Settings
 from hub.signals.bounded import Shared, Threads
@@ -118,11 +119,9 @@ class Monitor:
         connection: Any = self._worker and self._worker.consumer_connection
         if not connection or not connection.transport:
             raise Unfit("they are not connected")
-        # The broker's own count of consumers would include those of other workers.
-        link = connection.transport.connection
-        if sum(len(each.consumers) for each in link.channels.values() if each) < len(self._own_queues):
+        if consumers_on(connection) < len(self._own_queues):
             raise Unfit("one of them has lost its queue")
-        await (await link.channel(publisher_confirms=False)).close()
+        await (await connection.transport.connection.channel(publisher_confirms=False)).close()
 
     @property
     def _own_queues(self) -> list[str]:

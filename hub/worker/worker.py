@@ -99,7 +99,7 @@ class Worker:
                 self._roster_bell.ring()
                 log.info("broker.connected")
                 try:
-                    await until_first_ends(broker.until_lost(), watch_consumers(broker))
+                    await until_first_ends(broker.until_lost(), watch_consumers())
                 finally:
                     self.broker = self.consumer_connection = None
                     self._roster_bell.ring()

@@ -78,7 +78,7 @@ def _from_the_targets(
 def _matching(
     snapshot: Snapshot, repository: str, refs: Collection[Ref], condition: ColumnElement[bool]
 ) -> dict[Ref, Record]:
-    named = (_r.repository == repository, among(_r.id, sorted({ref.id for ref in refs})))
+    named = (_r.repository + BLANK == repository, among(_r.id, sorted({ref.id for ref in refs})))
     query = select(*RECORD_COLUMNS).where(*named, holds_at(record_versions, snapshot.revision), condition)
     found = (to_record(repository, row) for row in snapshot.connection.execute(query).all())
     wanted = set(refs)

@@ -35,9 +35,9 @@ class Proxy:
 
     def __init__(self, server_url, amqp=True):
         server, port = urlsplit(server_url), free_port()
-        self.url = server._replace(netloc=f"{server.netloc.rpartition(':')[0]}:{port}").geturl()
+        self.url = server._replace(netloc=f"{server.netloc.removesuffix(f':{server.port}')}:{port}").geturl()
         self.refusing = False
-        self._server = (server.hostname, server.port)
+        self._server = (server.hostname, server.port or (5672 if amqp else 5432))
         self._amqp = amqp
         self._flowing = threading.Event()
         self._flowing.set()
