@@ -106,9 +106,11 @@ def upgrade() -> None:
         sa.Column("hash", sa.LargeBinary(), nullable=True),
         sa.Column("xml", sa.LargeBinary(), nullable=True),
         sa.PrimaryKeyConstraint("row"),
+        postgresql_with={"toast_tuple_target": 8160},
     )
     with op.batch_alter_table("document_version", schema=None) as batch_op:
-        batch_op.create_index("document_version_key", ["model", "id", "ext", "since"], unique=True)
+        batch_op.create_index("document_version_key", ["id", "model", "ext", "since"], unique=True)
+        batch_op.create_index("document_version_order", ["model", "id", "ext"], unique=False)
         batch_op.create_index("document_version_since", ["since"], unique=False)
         batch_op.create_index(
             "document_version_until",
@@ -298,7 +300,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("row"),
     )
     with op.batch_alter_table("record_version", schema=None) as batch_op:
-        batch_op.create_index("record_version_key", ["repository", "id", "ext", "since"], unique=True)
+        batch_op.create_index("record_version_key", ["id", "repository", "ext", "since"], unique=True)
+        batch_op.create_index("record_version_order", ["repository", "id", "ext"], unique=False)
         batch_op.create_index("record_version_since", ["since"], unique=False)
         batch_op.create_index(
             "record_version_until",
