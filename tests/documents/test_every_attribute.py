@@ -29,8 +29,8 @@ def left_out():
 
 
 def value_for(attribute):
-    if attribute.allowed:
-        return attribute.allowed[-1]
+    if attribute.allowed:  # A contract takes over its account's roles, so those two have to differ.
+        return attribute.allowed[-2 if attribute.name == "AccountRoleType" else -1]
     return "EUR" if attribute.pattern else VALUES.get(attribute.type, "x" * attribute.length)
 
 
@@ -94,8 +94,9 @@ def test_each_attribute_of_each_relationship_changes_a_document(catalog):
     for name, relationship in DICTIONARY.relationships.items():
         texts = elements(filled(relationship))
         change = link(name, **filled(relationship))
-        # Party a may have that role already, as a derived one.
-        unseen = unseen_after(catalog, change._replace(target=B) if name in ROLES else change, texts)
+        if name == "InstanceRole":  # Party a is the derived user already.
+            change = change._replace(target=B)
+        unseen = unseen_after(catalog, change, texts)
         assert unseen == (texts if name in listed else set()), name
 
 
