@@ -8,10 +8,11 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from hub.questions.answers import Characteristic, Condition, Finding
-from hub.questions.values import CannotTell, comparable, matches, typed
+from hub.questions.values import CannotTell, matches
 from store.dictionary.names import fold, quoted
 from store.dictionary.values import BadValue
 from store.records import Value
+from store.rules.value_types import comparable, typed
 
 _ORDERS = {
     "GREATER_THAN": operator.gt,

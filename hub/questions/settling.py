@@ -10,11 +10,11 @@ from hub.questions.asking import Choices, PartChoices
 from hub.questions.circumstances import as_list
 from hub.questions.conditions import Facts, Unknown, evaluate, every, unsupported
 from hub.questions.rules import SETTERS, breach
-from hub.questions.values import comparable, typed
 from hub.questions.view import listed
 from store.dictionary.names import fold, quoted, suggestion
 from store.dictionary.values import BadValue
 from store.records import Value
+from store.rules.value_types import comparable, typed
 
 Key = tuple[str, str]  # `characteristic` or `part`, and its code.
 Source = Literal["given", "default", "derived"]

@@ -6,6 +6,7 @@ from hub.questions.answers import BundleGroup, BundleItem, Characteristic, Fulfi
 from hub.questions.rules import condition_of
 from hub.questions.view import View, code_of, listed, name_of, period_of, text_of, upper_limit
 from store.records import RECORD_TYPE, Attributes, Record, Ref
+from store.rules.bundles import is_mandatory
 
 
 def characteristics_of(view: View, product: Ref) -> list[Characteristic]:
@@ -58,7 +59,7 @@ def bundle_of(view: View, product: Ref) -> tuple[list[BundleItem], list[BundleGr
         if group:
             groups[group] = terms | groups.get(group, {})
         least, most = max(int(terms.get("RecordMinQty", 0)), 0), upper_limit(terms, "RecordMaxQty")
-        mandatory = bool(terms.get("IsRequired", terms.get("AutoProvision") or (least > 0 and not group)))
+        mandatory = is_mandatory(terms)
         usual = Decimal(terms.get("DefaultQuantity", 0))
         taken = mandatory or terms.get("IsDefault", usual > 0)
         items.append(

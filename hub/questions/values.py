@@ -1,9 +1,7 @@
-"""A characteristic's values: reading them by type, and holding them against its limits."""
+"""Holds a characteristic's values against its limits."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -11,21 +9,10 @@ from typing import Any
 import re2
 
 from hub.questions.answers import Characteristic
-from store.dictionary.model import Attribute, AttributeType
 from store.dictionary.names import quoted, suggestion
-from store.dictionary.values import BadValue, converter
+from store.dictionary.values import BadValue
 from store.records import Value
-
-_TYPES: dict[str, AttributeType] = {
-    "NUMBER": "decimal",
-    "INTEGER": "integer",
-    "BOOLEAN": "boolean",
-    "DATE": "date",
-    "DATE_TIME": "instant",
-}
-_READERS = {name: converter(Attribute(name, type)) for name, type in _TYPES.items()}
-_TEXT = converter(Attribute("text", length=4000))
-_CURRENCY = re.compile(r"^[A-Z]{3}|[A-Z]{3}$")
+from store.rules.value_types import comparable, typed
 
 _OPTIONS = re2.Options()
 _OPTIONS.log_errors = False
@@ -35,27 +22,6 @@ _OPTIONS.max_mem = 2**20
 
 class CannotTell(Exception):
     """The text says why the hub cannot evaluate something."""
-
-
-def typed(value_type: str, value: object) -> Value:
-    """Raises `BadValue`."""
-    if value_type == "MONEY":
-        currency = found[0] if (found := _CURRENCY.search(str(value).strip())) else ""
-        return f"{typed('NUMBER', str(value).replace(currency, '', 1))} {currency}".strip()
-    if value_type in _READERS:
-        return _READERS[value_type](value)
-    return _TEXT(str(value).lower() if isinstance(value, bool) else value)
-
-
-def comparable(value_type: str, value: object) -> Any:
-    """Equal for two spellings of one value, such as 1.5 and 1.50."""
-    read = typed(value_type, value)
-    if value_type == "MONEY":
-        amount, _, currency = str(read).partition(" ")
-        return currency, Decimal(amount)
-    if value_type == "DATE_TIME":
-        return datetime.fromisoformat(str(read))
-    return Decimal(read) if _TYPES.get(value_type) in ("decimal", "integer") else read
 
 
 def same(value_type: str, one: object, other: object) -> bool:

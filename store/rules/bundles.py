@@ -40,13 +40,18 @@ def required_parts_are_on_sale(review: Review) -> Iterator[Breach]:
             yield Breach(link, f"{needs} starts after it, on {part_starts}", warning=True, others=(part, bundle))
 
 
-def _is_required(link: Attributes) -> bool:
-    if link.get("ActionID", "PROVIDE") != "PROVIDE" or link.get("GroupOptional") or "ABD" in link:
-        return False
+def is_mandatory(link: Attributes) -> bool:
+    """Whether a `ProductComprisedOf` link's part cannot be left out, wherever the link applies."""
     grouped = "GroupCode" in link or "GroupNumber" in link  # There a minimum holds only once the part is chosen.
     return bool(
         link.get("IsRequired", link.get("AutoProvision") or (int(link.get("RecordMinQty", 0)) > 0 and not grouped))
     )
+
+
+def _is_required(link: Attributes) -> bool:
+    """In every new order of the bundle."""
+    always = link.get("ActionID", "PROVIDE") == "PROVIDE" and not link.get("GroupOptional") and "ABD" not in link
+    return always and is_mandatory(link)
 
 
 def _period(*all_of: Attributes) -> tuple[str, str]:

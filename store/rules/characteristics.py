@@ -1,26 +1,17 @@
 """A characteristic's values fit its type, on the record and wherever a product overrides them."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import chain
 
 from sqlalchemy import Column, ColumnElement, or_
 
-from store.dictionary.model import Attribute
 from store.dictionary.names import quoted
-from store.dictionary.values import BadValue, converter
-from store.records import Attributes, Link, Record, Value
+from store.dictionary.values import BadValue
+from store.records import Attributes, Link, Record
 from store.rules.review import Breach, Review
+from store.rules.value_types import comparable, is_text
 from store.tables import link_versions, record_versions
 
-_CONVERTERS = {
-    "NUMBER": converter(Attribute("", "decimal")),
-    "MONEY": converter(Attribute("", "decimal")),
-    "INTEGER": converter(Attribute("", "integer")),
-    "BOOLEAN": converter(Attribute("", "boolean")),
-    "DATE": converter(Attribute("", "date")),
-    "DATE_TIME": converter(Attribute("", "instant")),
-}
 _RULED = ("ValueType", "DefaultValue", "AllowedValues", "Mandatory", "Configurable", "Derived", "MultiValued")
 
 
@@ -77,11 +68,8 @@ def _breaches(subject: Record | Link, rules: Attributes) -> Iterator[Breach]:
         yield Breach(subject, cause, "DefaultValue", warning=True)
 
 
-def _typed(kind: str, text: str) -> Value | Decimal | None:
-    if kind not in _CONVERTERS:
-        return text
+def _typed(kind: str, text: str) -> object:
     try:
-        value = _CONVERTERS[kind](text)
+        return text if is_text(kind) else comparable(kind, text)
     except BadValue:
         return None
-    return Decimal(value) if kind in ("NUMBER", "MONEY") else value

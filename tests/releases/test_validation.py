@@ -84,3 +84,9 @@ def test_check_judges_the_whole_catalog(as_user, sample, monkeypatch):
     subjects = ["Product B", "Product A", "FulfilmentTemplate T", "ProductHasFulfilmentTemplate A -> T"]
     assert [each["subject"] for each in found["warnings"]] == subjects
     as_user("ann", "check", "--revision", "1")
+
+
+def test_a_default_is_read_as_a_buyers_choice_is(sqlite_hub):
+    money = {"ValueType": "MONEY", "AllowedValues": "9.90 EUR|20 EUR", "DefaultValue": "EUR 9.9"}
+    assert write(sqlite_hub, put("FEE", None, "Characteristic", **money)).outcome.warnings == []
+    assert "type MONEY" in causes(sqlite_hub, put("FEE", None, "Characteristic", DefaultValue="cheap"))
