@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import bindparam, select, union_all
 
 from hub.context import Hub
+from hub.questions.versions import carried
 from store.columns import BLANK, among, now
 from store.lifecycle import ENDED, NEVER_LIVE
 from store.outbox import EVENTS
@@ -79,6 +80,7 @@ def announce(hub: Hub, write: Write, release: str | None = None) -> None:
 
 def _offering_events(write: Write) -> Iterator[Event]:
     outcome, revision, dictionary = write.outcome, write.pending.revision, write.pending.dictionary
+    indirect = _carried_changes(write)
     old: dict[Ref, Record] = {}
     new: dict[Ref, Record] = {}
     for row in write.connection.execute(_PRODUCTS, {"at": revision}).all() if "Product" in outcome.records else ():
@@ -92,7 +94,7 @@ def _offering_events(write: Write) -> Iterator[Event]:
         if record.attributes[STATUS] not in NEVER_LIVE:
             old[ref], new[ref], changed[ref] = record, record, set()
     if len(changed) > MAX_PRODUCTS or len(links) > MAX_LINKS:
-        yield OFFERINGS_CHANGED, f"revision {revision}", {}
+        yield _summary(revision, indirect | {"Product"})
         return
     for id, ext, name in links:
         capability = next((each for word, each in _CAPABILITIES.items() if word in name), "RELATIONSHIPS")
@@ -101,12 +103,34 @@ def _offering_events(write: Write) -> Iterator[Event]:
         record = new.get(ref) or old[ref]
         kind = str(record.attributes.get(RECORD_TYPE, ""))
         if kind == "ProductSpecification" or dictionary.record_use(kind) == "Technical":
+            if ref in old:
+                indirect.add("Product")
             continue
         data = _identity(record, revision) | {"lifecycleStatus": record.attributes[STATUS] if ref in new else None}
         if ref in new and record.attributes[STATUS] not in ENDED:
             yield OFFERING_PUBLISHED, str(ref), data | {"changedCapabilities": sorted(changed[ref])}
         elif ref not in new or ref not in old or old[ref].attributes[STATUS] != record.attributes[STATUS]:
             yield OFFERING_RETIRED, str(ref), data
+    if indirect:
+        yield _summary(revision, indirect)
+
+
+def _carried_changes(write: Write) -> set[str]:
+    """Repositories, other than Product, in which the write may have changed what some offering carries.
+
+    Told from the counts alone. A new record is carried only once a link leads to it, and that link is announced.
+    """
+    outcome, dictionary = write.outcome, write.pending.dictionary
+    edited = {name for name, counts in outcome.records.items() if counts.get("changed") or counts.get("removed")}
+    relinked = {dictionary.relationships[name].source for name in outcome.links}
+    if edited | relinked <= {"Product"}:
+        return set()
+    reach = carried(dictionary)
+    return ((edited & reach.keys()) | {name for name in relinked if reach.get(name)}) - {"Product"}
+
+
+def _summary(revision: int, repositories: set[str]) -> Event:
+    return OFFERINGS_CHANGED, f"revision {revision}", {"repositories": sorted(repositories)}
 
 
 def _identity(record: Record, revision: int) -> dict[str, Any]:

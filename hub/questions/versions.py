@@ -76,3 +76,17 @@ def _read(
 def _followed(dictionary: Dictionary) -> set[str]:
     steps = (step for node in plan_for(dictionary).nodes for step in node.steps)
     return _WHOLE | {step.relationship.name for step in steps if step.far and not step.backwards}
+
+
+@lru_cache(maxsize=8)
+def carried(dictionary: Dictionary) -> dict[str, bool]:
+    """The repositories whose records count towards an offering's version, and whether their links do too."""
+    found, waiting = {"Product": True}, ["Product"]
+    while waiting:
+        for each in dictionary.leaving(waiting.pop()):
+            if each.name in _followed(dictionary) and not found.get(each.target):
+                found[each.target] = True
+                waiting.append(each.target)
+            elif each.name in _RECORD_ONLY:
+                found.setdefault(each.target, False)
+    return found

@@ -51,3 +51,20 @@ def test_a_bulk_write_gets_one_event_and_unsent_events_are_pruned(sqlite_hub, mo
     monkeypatch.setattr(pruning, "now", lambda: now() + timedelta(days=31))
     pruning.prune(sqlite_hub)
     assert waiting(sqlite_hub) == []
+
+
+def test_a_change_to_what_offerings_carry_gets_the_summary(sqlite_hub):
+    def summaries(*changes):
+        earlier = len(waiting(sqlite_hub))
+        write(sqlite_hub, *changes)
+        new = waiting(sqlite_hub)[earlier:]
+        return [each["data"]["repositories"] for each in new if each["type"] == events.OFFERINGS_CHANGED]
+
+    others = ("Price", "Characteristic", "Rule", "RuleCondition", "Party", "Discount")
+    assert summaries(put("A"), put("S", RECORD_TYPE="ProductSpecification"), *(put("X", None, r) for r in others)) == []
+    for repository in ("Price", "Characteristic", "Rule"):
+        assert summaries(put("X", None, repository, Name="Edited")) == [[repository]]
+    assert summaries(link("Condition", "X", "X", Clause="then")) == [["Rule"]]
+    assert summaries(put("S", Name="Edited")) == summaries(link("Characteristic", "S", "X")) == [["Product"]]
+    assert summaries(put("A", Name="Edited"), put("X", None, "Price", Name="Again")) == [["Price"]]
+    assert summaries(put("X", None, "Party", Name="Edited"), link("PriceAlteredByDiscount", "X", "X")) == []

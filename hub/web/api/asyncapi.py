@@ -7,7 +7,7 @@ from hub.web.api.parameters import View
 _EVENTS = {
     events.OFFERING_PUBLISHED: "An offering went live or changed.",
     events.OFFERING_RETIRED: "An offering was retired or deleted.",
-    events.OFFERINGS_CHANGED: "One revision changed too many offerings to name; drop all that is cached.",
+    events.OFFERINGS_CHANGED: "Too many offerings changed to name, or something that they carry; drop all cached.",
     events.RELEASE_ACTIVATED: "A release became a revision.",
 }
 _TEXT, _NUMBER = {"type": "string"}, {"type": "integer"}
@@ -66,7 +66,13 @@ def _xml(type: str, xsd: str, headers: View) -> View:
 
 
 def _event(type: str, summary: str) -> View:
-    data = {"type": "object", "properties": {"revision": _NUMBER, "releaseLabel": _TEXT}, "required": ["revision"]}
+    data: View = {
+        "type": "object",
+        "properties": {"revision": _NUMBER, "releaseLabel": _TEXT},
+        "required": ["revision"],
+    }
+    if type == events.OFFERINGS_CHANGED:
+        data["properties"] |= {"repositories": {"type": "array", "items": _TEXT}}
     fields = {"specversion": {"const": "1.0"}, "type": {"const": type}, "data": data}
     fields |= dict.fromkeys(("id", "source", "subject", "time"), _TEXT)
     payload = {"type": "object", "properties": fields, "required": list(fields)}
