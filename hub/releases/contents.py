@@ -11,6 +11,7 @@ from store.database import insert_many
 from store.history import Difference
 from store.records import Attributes, Link, Record, Ref
 from store.release_tables import Release, release_changes
+from store.snapshot import Snapshot
 
 PAGE = 2000
 
@@ -41,6 +42,19 @@ def differences(connection: Connection, release: Release) -> Iterator[Difference
         for row in rows:
             yield Difference(*(None if side is None else _subject(row, side) for side in _sides(row)))
         query = first.where(tuple_(_c.release, *_KEY) > (release.id, *rows[-1][:7]))
+
+
+def staged_record(snapshot: Snapshot, release: Release, repository: str, ref: Ref) -> Attributes | None:
+    """A record's attributes with the release's change in place. None if the release neither adds nor changes it."""
+    key = key_of(Record(repository, ref, {}))
+    query = _ROWS.where(_c.release == release.id, *(column == part for column, part in zip(_KEY, key, strict=True)))
+    row = snapshot.connection.execute(query).first() if (ref.id + ref.ext).isprintable() else None
+    before, after = _sides(row) if row else (None, None)
+    if after is None:
+        return None
+    live = snapshot.record(repository, ref)
+    edited = {name for name, _ in (before or {}).items() ^ after.items()}
+    return with_fields_of(live.attributes, after, edited) if live else after
 
 
 def add(connection: Connection, release: Release, edits: Sequence[tuple[Key, Sides]]) -> None:

@@ -161,3 +161,28 @@ def test_lists_page_by_key(site):
     while "Next page" in pages[-1].text:
         pages.append(pages[-1].click("Next page"))
     assert [id for page in pages for id in page.html.xpath("//tbody//a/text()")] == list(map(str, refs))
+
+
+def test_a_record_that_is_only_in_a_release_is_corrected_there(site):
+    approval.switch_on(site.hub, "someone")
+    editor = site.user("editor")
+    review = editor.get(url("catalog", "Product", "new")).submit("Save to a release", {"id": "P", "a.Name": "Plna"})
+    assert "Edit in this release" not in site.user("approver").get(review.url).text
+    form = review.click("Edit in this release")
+    assert (form.value("a.Name"), form.click("Cancel").url) == ("Plna", review.url)
+    assert "Nothing changed" in form.submit("Save to a release").text
+    review = form.submit("Save to a release", {"a.Name": "Plan"})
+    assert "Plan" in review.text and "Plna" not in review.text
+    [release] = registry.listed(site.hub)["releases"]
+    assert (release["state"], release["waiting_changes"], site.attributes("Product", "P")) == ("draft", 1, None)
+
+
+def test_a_releases_form_shows_its_change_over_later_edits_and_no_customer(site):
+    site.put("Product", "P", Name="Plan", Brand="Old")
+    staged = [PutRecord("Product", Ref("P"), {"Name": "Spring"}), PutRecord("Party", Ref("C"), {"Name": "Wilma"})]
+    apply_changes(site.hub, lambda _: staged, ApplyOptions(release="spring"))
+    site.put("Product", "P", Brand="New")
+    editor = site.user("editor")
+    form = editor.get(f"{EDIT}&release=spring")
+    assert (form.value("a.Name"), form.value("a.Brand")) == ("Spring", "New")
+    assert editor.get(record_url("Party", "C", page="edit", release="spring")).status == 403

@@ -10,6 +10,7 @@ from hub.access.roles import Forbidden, Permission
 from hub.browsing import NotFound, find_record, repository_named
 from hub.intake import editing
 from hub.intake.applying import Reader, apply_changes
+from hub.releases import contents, registry
 from hub.web.console.forms import Form, gate_context, onward, write_options
 from hub.web.console.pages.browsing import record_asked_for
 from hub.web.console.routing import Pages
@@ -40,17 +41,29 @@ def add_record(visit: Visit) -> Response:
 
 @pages.get("/catalog/{repository}/edit", Permission.EDIT)
 def edit_record(visit: Visit) -> Response:
-    with record_asked_for(visit) as (snapshot, record):
-        form = Form.opened(snapshot.dictionary.repositories[record.repository], record.attributes)
-    return _show(visit, "record_form", form, ref=record.ref)
+    """With `release` in the query, the form shows the record as that release has it."""
+    repository, ref = _repository(visit), visit.ref()
+    with visit.reading() as snapshot:
+        release = registry.find(snapshot.connection, visit.text("release"))
+        staged = contents.staged_record(snapshot, release, repository.name, ref) if release else None
+        attributes = staged or find_record(snapshot, repository.name, ref).attributes
+    return _show(
+        visit, "record_form", Form.opened(repository, attributes), ref=ref, back=_origin(visit, repository.name)
+    )
 
 
 @pages.post("/catalog/{repository}/edit", Permission.EDIT)
 def change_record(visit: Visit) -> Response:
     form, ref = Form.sent(_repository(visit), visit), visit.ref()
-    name, address = form.owner.name, record_url(form.owner.name, *ref)
+    name, address = form.owner.name, _origin(visit, form.owner.name)
     saved = _save(visit, form, lambda before: editing.change_record(before, name, ref, form.edit), address)
-    return saved or _show(visit, "record_form", form, ref=ref)
+    return saved or _show(visit, "record_form", form, ref=ref, back=address)
+
+
+def _origin(visit: Visit, repository: str) -> str:
+    """The page that led to the form. A record that is only in a release has none of its own."""
+    release = visit.request.query_params.get("release")
+    return url("releases", release) if release else record_url(repository, *visit.ref())
 
 
 @pages.get("/catalog/{repository}/delete", Permission.EDIT)
