@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, Text, cast, literal, select
+from sqlalchemy import Connection, Select, Text, cast, func, literal, select
 
 from store.columns import now
 from store.problems import Refused
@@ -39,6 +39,10 @@ def record(
     texts = {"author": storable(author), "action": action, "subject": storable(subject)}
     kept = {name: storable(value) if isinstance(value, str) else value for name, value in (details or {}).items()}
     connection.execute(audit.insert().inline(), {"at": now(), "details": kept, **texts})
+
+
+def count(connection: Connection, action: str) -> int:
+    return connection.execute(select(func.count()).where(audit.c.action == action)).scalar_one()
 
 
 def page(

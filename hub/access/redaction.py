@@ -8,7 +8,8 @@ from hub.access.roles import Principal
 from hub.assurance import dlq
 from hub.audit import Entry
 from hub.context import Hub
-from hub.protocol import MODELS
+from hub.protocol import MANIFEST, MODELS
+from hub.publishing import deliveries
 from store.delivery_tables import DeadLetter
 from store.dictionary import Dictionary
 from store.problems import Problem
@@ -21,15 +22,15 @@ HIDDEN = "(hidden: this concerns customer data)"
 class Redactor:
     """Each method returns what it is given, unchanged, for a user who has the permission `customers`."""
 
-    def __init__(self, who: Principal, dictionary: Dictionary) -> None:
-        self._who, self._dictionary = who, dictionary
+    def __init__(self, hub: Hub, who: Principal, dictionary: Dictionary) -> None:
+        self._hub, self._who, self._dictionary = hub, who, dictionary
         self.names = customer_data.hidden_names(who, dictionary)
         self._models = set() if who.customers else customer_data.customer_models()
 
     @classmethod
     def of(cls, hub: Hub, who: Principal) -> "Redactor":
         with hub.catalog.read() as snapshot:
-            return cls(who, snapshot.dictionary)
+            return cls(hub, who, snapshot.dictionary)
 
     def hides(self, text: str) -> bool:
         return not self._who.customers and customer_data.mentions_customers(self._dictionary, text)
@@ -83,7 +84,7 @@ class Redactor:
         return [narrowed(each) for each in entries]
 
     def letter(self, letter: DeadLetter) -> View:
-        """As `dlq.as_json`. A message of no known model may hold anything, and so may its error."""
+        """As `dlq.as_json`. A message of unknown content may hold anything, and so may its error."""
         view = dlq.as_json(letter)
         if not self._hides_letter(letter):
             return view
@@ -92,15 +93,31 @@ class Redactor:
     def whole_letter(self, letter: DeadLetter) -> View:
         """With history, headers and body. A product's or price's document may name a customer too."""
         body = letter.body.decode(errors="replace")
-        model = MODELS.get(letter.model or "")
-        readable = not body or (model is not None and model.namespace in body)  # Not so in a subscriber's own format.
+        if model := MODELS.get(letter.model or ""):
+            readable = not body or model.namespace in body  # Not so in a subscriber's own format.
+        else:  # A manifest names the documents that are withheld.
+            readable = not any(f'model="{word}"' in body for word in self._models)
         if self.names and (self._hides_letter(letter) or not readable or self.hides(f"{body} {letter.history}")):
             steps = [{key: step.get(key) for key in ("at", "event")} for step in letter.history]
             return self.letter(letter) | {"history": steps, "headers": {}, "body": None, "hidden": True}
         return self.letter(letter) | {"history": letter.history, "headers": letter.headers, "body": body}
 
     def _hides_letter(self, letter: DeadLetter) -> bool:
-        return bool(self.names) and (not letter.model or letter.model in self._models or self.hides(letter.error))
+        if not self.names:
+            return False
+        if self.hides(letter.error):
+            return True
+        return letter.model in self._models if letter.model else not self._closes_customer_free_publication(letter)
+
+    def _closes_customer_free_publication(self, letter: DeadLetter) -> bool:
+        """A handler that fails rejects the manifest, and its error may quote any document of the publication."""
+        if letter.type != MANIFEST:
+            return False
+        with self._hub.database.reading() as connection:
+            sent = deliveries.publication(connection, letter.subscriber or "", letter.sequence or 0)
+        if sent is None or sent.id != letter.headers.get("hub-publication"):  # Pruned, or from before a restore.
+            return False
+        return not any(any(sent.totals.get(word, ())) for word in self._models)
 
     def _documents(self, documents: Iterable[View]) -> list[View]:
         kept = (each for each in documents if each["model"] not in self._models)

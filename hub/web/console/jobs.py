@@ -53,6 +53,7 @@ class Job:
     download: Path | None = None
     ended: threading.Event = field(default_factory=threading.Event)
     expiry: threading.Timer | None = None
+    erasures: int = 0  # How many people had been erased when it started.
 
     def progress(self, label: str, done: int = 0, total: int | None = None) -> None:
         self.step = (label, done, total)
@@ -74,16 +75,18 @@ class Job:
 
 
 class Jobs:
-    def __init__(self) -> None:
+    def __init__(self, count_erasures: Callable[[], int]) -> None:
+        self._count_erasures = count_erasures
         self._jobs: dict[str, Job] = {}
         self._lock = threading.Lock()
 
     def start(self, job: Job, work: Callable[[], Shown | Onward]) -> Job:
         """Returns `job`, or an earlier one with its key."""
+        job.erasures = self._forget_the_erased()
         self._make_room(job.owner.name)
         with self._lock:
             for each in self._jobs.values():
-                same = job.key and (each.key, each.owner) == (job.key, job.owner)
+                same = job.key and (each.key, each.owner, each.erasures) == (job.key, job.owner, job.erasures)
                 if same and not isinstance(each.result, Refused):
                     return each
             if sum(not each.ended.is_set() for each in self._jobs.values()) >= MAX_RUNNING:
@@ -100,6 +103,7 @@ class Jobs:
 
     def find(self, id: str, who: Principal) -> Job | None:
         """Only its owner sees a job, and only with the view of customers that it was started with."""
+        self._forget_the_erased()
         job = self._jobs.get(id)
         return job if job and job.owner.name == who.name and who.customers >= job.owner.customers else None
 
@@ -107,6 +111,15 @@ class Jobs:
         with self._lock:
             self._jobs.pop(job.id, None)
         job.clean_up()
+
+    def _forget_the_erased(self) -> int:
+        """An older result or file may hold the person. The database is asked, since any process can erase."""
+        erasures = self._count_erasures()
+        with self._lock:
+            outdated = [each for each in self._jobs.values() if each.ended.is_set() and each.erasures < erasures]
+        for job in outdated:
+            self.forget(job)
+        return erasures
 
     def _make_room(self, name: str) -> None:
         with self._lock:

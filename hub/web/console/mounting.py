@@ -4,7 +4,9 @@ from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
+from hub import audit
 from hub.context import Hub
+from hub.customers.erasure.erasing import ERASED
 from hub.web.console import assets
 from hub.web.console.jobs import Jobs
 from hub.web.console.pages import PAGES
@@ -16,7 +18,11 @@ from hub.web.console.visit import Console, NoSuchPage, Visit
 
 
 def add_console(app: Starlette, hub: Hub) -> None:
-    console = Console(hub, Jobs(), Readings(hub))
+    def count_erasures() -> int:
+        with hub.database.reading() as connection:
+            return audit.count(connection, ERASED)
+
+    console = Console(hub, Jobs(count_erasures), Readings(hub))
     for path in ("/", f"{ROOT}/"):
         app.add_route(path, _to_console, include_in_schema=False)
     app.add_route(f"{ROOT}/static/{{name}}", assets.serve, include_in_schema=False)

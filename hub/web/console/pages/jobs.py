@@ -30,6 +30,6 @@ def download(visit: Visit) -> Response:
 def own_job(visit: Visit) -> Job:
     job = visit.console.jobs.find(visit.part("job"), visit.who)
     if job is None:
-        raise NoSuchPage("This result is no longer kept: results go after an hour, and when the server restarts")
+        raise NoSuchPage("This result is no longer kept: results go after an hour, a restart or an erasure")
     visit.who.require(job.needs)
     return job

@@ -52,6 +52,10 @@ def show_letter(visit: Visit) -> Response:
         letter = dlq.read(connection, whole_number(visit.part("letter")))
         whole = visit.redactor.whole_letter(letter)
         evidence = None if whole.get("hidden") else examine(connection, letter)
+    if evidence and not evidence.is_own_body and evidence.suspect:  # The redactor has not seen this document.
+        repository, _ = evidence.suspect
+        if visit.redactor.hides(" ".join([repository, *evidence.reading.lines])):
+            evidence = None
     xml = evidence and xml_view(evidence.reading)
     return visit.show("letter", letter=_view(visit, letter) | whole, evidence=evidence, xml=xml)
 
