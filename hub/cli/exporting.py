@@ -29,6 +29,9 @@ def export_(
     changes_only: Annotated[
         bool, typer.Option("--changes-only", help="With --since: leave out what hangs on the changed records.")
     ] = False,
+    versions: Annotated[
+        bool, typer.Option("--versions", help="For editing: add MODVERSION, so that no later change is overwritten.")
+    ] = False,
     revision: AtRevision = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,7 +48,9 @@ def export_(
         raise typer.BadParameter("it goes with --since", param_hint="--changes-only")
     part = Part(tag or "", record and (record[0], Ref(record[1], ext)))
     with session.open_hub() as hub:
-        done = export(hub, output, part, revision=revision, since=since or "", changes_only=changes_only)
+        done = export(
+            hub, output, part, revision=revision, since=since or "", changes_only=changes_only, versions=versions
+        )
     if done.site_dictionary:
         note(
             "This catalog has its own additions to the dictionary: `catalog-hub dictionary export` goes with this file"

@@ -48,6 +48,7 @@ class Contents:
     """In a delta, an attribute whose value is None was cleared."""
 
     def __init__(self) -> None:
+        self.with_versions = False  # Records say their version, so that importing them cannot undo a later change.
         self.records = Shelf[Record]()
         self.links = Shelf[Link]()
         self.deleted_records = Shelf[Record]()

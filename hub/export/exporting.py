@@ -39,6 +39,7 @@ def export(
     revision: int | None = None,
     since: str = "",
     changes_only: bool = False,
+    versions: bool = False,
     who: Principal | None = None,
 ) -> Exported:
     """`since` is a revision or a time. The suffix of `path` picks the format. What `who` may not see is left out."""
@@ -55,6 +56,7 @@ def export(
             else:
                 contents = select_changes(snapshot.at(old), snapshot, part, changes_only=changes_only)
         contents.drop(hidden_names(who, dictionary) if who else ())
+        contents.with_versions = versions
         write(draft, contents, dictionary)
     shelves = (contents.records, contents.links, contents.deleted_records, contents.deleted_links)
     records, links, deleted_records, deleted_links = (shelf.counts.total() for shelf in shelves)
@@ -87,9 +89,14 @@ def _tables(contents: Contents, dictionary: Dictionary) -> Iterator[Table]:
             yield Table(relationship, links.take(name), unlinked.take(name) if unlinked.counts[name] else ())
 
 
+def _write_tables(path: Path, contents: Contents, dictionary: Dictionary) -> None:
+    write = write_workbook if path.suffix.lower() == ".xlsx" else write_csv_set
+    write(path, _tables(contents, dictionary), versions=contents.with_versions)
+
+
 _WRITERS: dict[str, Callable[[Path, Contents, Dictionary], None]] = {
     ".json": write_json,
     ".jsonl": write_json_lines,
-    ".zip": lambda path, contents, dictionary: write_csv_set(path, _tables(contents, dictionary)),
-    ".xlsx": lambda path, contents, dictionary: write_workbook(path, _tables(contents, dictionary)),
+    ".zip": _write_tables,
+    ".xlsx": _write_tables,
 }

@@ -41,7 +41,7 @@ def _sections(contents: Contents, dictionary: Dictionary) -> tuple[Sections, Sec
     repositories, relationships = dictionary.repositories, dictionary.relationships
     gone = contents.deleted_records.take_all(repositories)
     return {
-        b"records": map(_record, contents.records.take_all(repositories)),
+        b"records": (_record(each, contents.with_versions) for each in contents.records.take_all(repositories)),
         b"relationships": map(_link, contents.links.take_all(relationships)),
     }, {
         b"records": (dumps({"repository": each.repository, **ref_view(each.ref)}) for each in gone),
@@ -57,8 +57,9 @@ def _write_object(file: BinaryIO, sections: Sections) -> None:
         file.write(b"]")
 
 
-def _record(record: Record) -> bytes:
-    return dumps({"repository": record.repository, **ref_view(record.ref), "attributes": record.attributes})
+def _record(record: Record, with_version: bool) -> bytes:
+    version = {"version": record.version} if with_version else {}
+    return dumps({"repository": record.repository, **ref_view(record.ref), **version, "attributes": record.attributes})
 
 
 def _link(link: Link) -> bytes:

@@ -74,3 +74,14 @@ def test_an_export_says_when_the_dictionary_goes_with_it(cli, filled):
         write.set_site_dictionary('[repositories.Product.attributes]\nColour = { type = "text" }\n')
         write.commit("tester")
     assert "dictionary export" in cli("export", "-o", "out.json").err
+
+
+@pytest.mark.parametrize("name", ["out.json", "out.jsonl", "out.zip", "out.xlsx"])
+def test_an_export_with_versions_cannot_undo_a_later_change(cli, filled, name):
+    cli("export", "-o", name, "--versions")
+    cli("export", "-o", f"plain-{name}")
+    assert cli("import", name, "--json").json["changed"] is False
+    commit(filled, product("A", Name="newer"))
+    refused = cli("import", name)
+    assert (refused.code, "based on version 2, but the catalog has version 3" in refused.err) == (1, True)
+    assert cli("import", f"plain-{name}", "--json").json["records"] == {"Product": {"changed": 1}}
