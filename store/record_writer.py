@@ -130,7 +130,10 @@ class RecordWriter:
     def _note_record_type(self, change: PutRecord, repository: Repository, record_type: str) -> None:
         if (repository.name, record_type) not in self._new_record_types:
             self._new_record_types.add((repository.name, record_type))
-            hint = suggestion(record_type, repository.record_types)
+            shown = [name for name, display in repository.record_types.items() if display == record_type]
+            hint = (
+                f"; it is the display name of {shown[0]}" if shown else suggestion(record_type, repository.record_types)
+            )
             cause = f"{quoted(record_type)} is not in the dictionary and is kept as given{hint}"
             self._findings.warn(change.place, f"{repository.name} {change.ref}", RECORD_TYPE, cause)
 

@@ -64,12 +64,15 @@ def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
         note(f"skipped: {error}")
     for difference in differences:
         print_difference(difference)
-    named = [*outcome.records.items(), *outcome.links.items()]
-    unlisted = sum(sum(kinds.values()) for _, kinds in named) - len(differences)
+    tables = {"records": outcome.records, "links": outcome.links}
+    unlisted = sum(sum(kinds.values()) for table in tables.values() for kinds in table.values()) - len(differences)
     if dry_run and unlisted:
         say(f"... and {count(unlisted, 'more change')}")
-    if named:
-        print_table(("name", *_KINDS), ([name, *(kinds.get(kind, 0) for kind in _KINDS)] for name, kinds in named))
+    for title, table in tables.items():
+        if table:
+            rows = ([name, *(kinds.get(kind, 0) for kind in _KINDS)] for name, kinds in table.items())
+            print_table((title, *_KINDS), rows)
+            say("")
     say(_summary(applied, dry_run))
 
 

@@ -36,8 +36,8 @@ def import_(
     skip_invalid: Annotated[bool, typer.Option("--skip-invalid", help="Take the good rows; report the rest.")] = False,
     errors: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the problems as .csv or .xlsx.")] = None,
     sync_tag: Annotated[
-        str, typer.Option(metavar="TAG", help="Delete what has this project tag and is no longer in the source.")
-    ] = "",
+        str | None, typer.Option(metavar="TAG", help="Delete what has this project tag and is no longer in the source.")
+    ] = None,
     sync_repositories: Annotated[
         list[str] | None, typer.Option(metavar="R,R", help="Delete what these have and the source no longer has.")
     ] = None,
@@ -63,10 +63,15 @@ def import_(
 
     if not (paths or mapping):
         raise typer.BadParameter("name at least one file, folder or zip", param_hint="PATH")
+    # An unset shell variable must not widen what a sync deletes.
+    if sync_tag is not None and not sync_tag.strip():
+        raise typer.BadParameter("it is empty", param_hint="--sync-tag")
+    if sync_repositories and not comma_list(sync_repositories):
+        raise typer.BadParameter("it is empty", param_hint="--sync-repositories")
     if errors:
         _check_sheet_path(errors, paths or [])
     inputs = Inputs(paths or [], mapping, format, ReadOptions(encoding, decimal, dates, delimiter, source_url))
-    scope = SyncScope(sync_tag, tuple(comma_list(sync_repositories)), None if yes or dry_run else 0)
+    scope = SyncScope(sync_tag or "", tuple(comma_list(sync_repositories)), None if yes or dry_run else 0)
     sync = scope if scope.tag or scope.repositories else None
     options = ApplyOptions(
         reason, dry_run=dry_run, skip_invalid=skip_invalid, cascade=cascade, sync=sync, release=release

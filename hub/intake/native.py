@@ -80,8 +80,9 @@ def _attempt(make: Callable[[Any, Place], Change], value: Any, place: Place) -> 
     try:
         return [make(value, place)]
     except _Misshapen as error:
-        words = (value.get(key) for key in ("repository", "name", "id")) if isinstance(value, dict) else ()
-        subject = printable(" ".join(word for word in words if isinstance(word, str)))
+        given = value if isinstance(value, dict) else {}
+        words = (given.get("repository") or given.get("name"), given.get("id"))
+        subject = printable(" ".join(str(word) for word in words if type(word) in (str, int)))
         return [Problem(cause, place, subject, field) for field, cause in error.faults]
 
 

@@ -43,6 +43,7 @@ class _Reading:
         self._tables: list[InputFile] = []
         self._skipped: list[Problem] = []
         self._found_catalog = False
+        self._named_a_table = False
 
     def run(self, scratch: Path) -> Iterator[Item]:
         inputs, mapping = self._inputs, None
@@ -62,7 +63,8 @@ class _Reading:
         if mapping:
             yield from read_mapped(mapping, self._tables, self._dictionary, inputs.options)
         elif self._tables:
-            yield from tables.read_tables(self._tables, self._dictionary, inputs.options)
+            required = self._named_a_table or not self._found_catalog
+            yield from tables.read_tables(self._tables, self._dictionary, inputs.options, required=required)
         elif not self._found_catalog:
             names = ", ".join(each.name if isinstance(each, InputFile) else str(each) for each in inputs.paths)
             yield from self._skipped
@@ -73,12 +75,14 @@ class _Reading:
         if source.named and format in _FORMAT_SUFFIXES:
             renamed = file.name + _FORMAT_SUFFIXES[format] * (suffix not in tables.SUFFIXES)
             self._tables.append(InputFile(file.path, renamed))
+            self._named_a_table = True
         elif suffix in JSON_SUFFIXES or (source.named and (format or _starts_like_json(source))):
             yield from with_iso_dates(self._json(source), self._dictionary, self._inputs.options.dates)
         elif not source.named and suffix in ("", ".txt", ".md") and _PAPERWORK.fullmatch(PurePosixPath(file.name).name):
             yield Problem("is not a catalog file, and was skipped", Place(file.name), warning=True)
         elif suffix in tables.SUFFIXES:
             self._tables.append(file)
+            self._named_a_table |= source.named
         else:
             known = ", ".join((*JSON_SUFFIXES, *tables.SUFFIXES, ".zip"))
             yield self._stray(source, f"its name ends in none of {known}; --format says what a named file is")

@@ -22,8 +22,9 @@ SHEET_NAME_LENGTH = 31
 
 _RECORD_SPELLINGS = {
     "id": ("ProductID", "Record ID"),
-    "ext": ("ProductIDExt", "Product ID Extension", "Record ID Extension", "ID Extension"),
+    "ext": ("ProductIDExt", "Product ID Extension", "Record ID Extension", "Record ID Extensions", "ID Extension"),
 }
+_OTHER_DISPLAY_NAMES = {"Related Records": "Contains", "Date Type": "DataType"}
 
 
 class Target(NamedTuple):
@@ -87,12 +88,25 @@ def _fields(target: Target) -> dict[str, str]:
     spellings = {each.display: each.name for each in attributes if displays.count(loose(each.display)) == 1}
     if isinstance(owner, Repository):
         spellings = {f"{owner.name} ID": "id", **spellings}
+        spellings |= {other: name for other, name in _OTHER_DISPLAY_NAMES.items() if name in owner.attributes}
         spellings |= {spelling: key for key, others in _RECORD_SPELLINGS.items() for spelling in others}
     else:
-        ends = (owner.target, owner.source) if target.reverse else (owner.source, owner.target)
-        for key, word, repository in zip(("from", "to"), ("source", "target"), ends, strict=True):
-            for name in (key, word, *([repository] if owner.source != owner.target else ())):
-                spellings |= {name: key, f"{name} id": key, f"{name} ext": f"{key}_ext", f"{name} id ext": f"{key}_ext"}
+        for word, key in _words_for_ends(owner, target.reverse).items():
+            for name in (word, f"{word} id", f"{word} product id"):
+                spellings |= {name: key, f"{name} ext": f"{key}_ext"}
     spellings |= {alias: each.name for each in attributes for alias in each.aliases}
     spellings |= {name: name for name in (*owner.attributes, *keys_of(owner), ACTION, VERSION)}
     return {loose(spelling): field for spelling, field in spellings.items() if spelling}
+
+
+def _words_for_ends(relationship: Relationship, reverse: bool) -> dict[str, str]:
+    """What a header may call each end. Parent and child count only where the relationship says which is which."""
+    source, target = ("to", "from") if reverse else ("from", "to")
+    words = {"from": "from", "source": "from", "to": "to", "target": "to", "related": "to"}
+    if relationship.source != relationship.target:
+        return words | {relationship.source: source, relationship.target: target}
+    if relationship.name.endswith("ComprisedOf"):
+        words |= {"parent": source, "child": target}
+    elif relationship.name == "SubCategoryOf":
+        words |= {"child": source, "parent": target}
+    return words | {"product": "from", relationship.source: "from"}

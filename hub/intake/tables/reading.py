@@ -1,5 +1,6 @@
 """Finds the tables in files that need no mapping."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
@@ -14,6 +15,10 @@ from store.changes import Change
 from store.dictionary import Dictionary
 from store.dictionary.names import quoted, suggestion
 from store.problems import Place, Problem
+
+_SALESFORCE_OBJECTS = ("Product2", "PricebookEntry")
+# `Book - Product` is how Google Sheets names a sheet's download; `Product_2026-07-01` is a dated export.
+_AROUND_A_NAME = re.compile(r"^.* - |[ _-]+20[0-9]{2}(?:[ _.T-]?[0-9]{2}){2,5}$")
 
 
 def read_tables(
@@ -34,8 +39,16 @@ def read_tables(
                 answered = True
                 yield error.problem
     if required and files and not answered:
-        cause = "no file or sheet is named for a repository or a relationship, as in Product.csv; rename it, or"
-        yield Problem(f"{cause} use --mapping (`catalog-hub mapping draft` starts one)", Place(files[0].name))
+        yield _nothing_named(files, dictionary)
+
+
+def _nothing_named(files: Sequence[InputFile], dictionary: Dictionary) -> Problem:
+    cause = "no file or sheet is named for a repository or a relationship, as in Product.csv"
+    if salesforce := [each for each in files if stem(each) in _SALESFORCE_OBJECTS]:
+        return Problem(f"{cause}; for a Salesforce export, add --mapping salesforce", Place(salesforce[0].name))
+    hint = suggestion(stem(files[0]), [*dictionary.repositories, *dictionary.relationships]) or "."
+    advice = "Rename it, or use --mapping (`catalog-hub mapping draft` starts one)"
+    return Problem(f"{cause}{hint} {advice}", Place(files[0].name))
 
 
 def _tables_in(
@@ -45,8 +58,12 @@ def _tables_in(
     if stem(file) == GUIDE:
         return []
     if not by_file and not is_workbook(file):
-        problems.append(_ignored(Place(file.name), stem(file), dictionary))
-        return []
+        by_file = targets_named(_AROUND_A_NAME.sub("", stem(file)), dictionary)
+        if not by_file:
+            problems.append(_ignored(Place(file.name), stem(file), dictionary))
+            return []
+        # It might be an old copy that was left in the folder.
+        problems.append(Problem(f"is read as {by_file[0].name}", Place(file.name), warning=True))
     sheets = [each for each in sheets_of(file, options, problems.append) if each.place.sheet != GUIDE]
     named = {sheet: _targets_of(sheet, dictionary) if is_workbook(file) else by_file for sheet in sheets}
     if by_file and sheets and not any(named.values()):
