@@ -71,8 +71,9 @@ def report_applied(applied: "Applied", *, dry_run: bool, as_json: bool) -> None:
     for title, table in tables.items():
         if table:
             rows = ([name, *(kinds.get(kind, 0) for kind in _KINDS)] for name, kinds in table.items())
+            if title == "links" and outcome.records:
+                say("")
             print_table((title, *_KINDS), rows)
-            say("")
     say(_summary(applied, dry_run))
 
 
