@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 
 import typer
 
@@ -18,6 +19,8 @@ def main() -> None:
         _answer_without_a_command(name)
         return
     collect_garbage_rarely()
+    if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal's encoding lacks must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.add_typer(import_module(f"hub.cli.{COMMANDS[name].module}").commands)
     try:

@@ -1,5 +1,8 @@
 """What people try before they have read the manual."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +13,7 @@ PRODUCT = '{"records": [{"repository": "Product", "id": "A"}]}'
 def folder(**tables):
     Path("in").mkdir()
     for name, text in tables.items():
-        Path("in", f"{name}.csv").write_text(text)
+        Path("in", f"{name}.csv").write_text(text, "utf-8")
     return "in"
 
 
@@ -77,3 +80,13 @@ def test_an_unset_variable_does_not_widen_a_sync(cli, tag, repositories):
 def test_a_record_types_display_name_points_to_the_type(cli):
     result = cli("import", folder(Product="id,Class\nA,Device\n"))
     assert "it is the display name of DeviceProductSpecification" in result.err
+
+
+def test_a_currency_may_be_in_lower_case(cli):
+    assert "Currency: EUR" in cli("import", folder(Price="id,Currency\nA,eur\n"), "--dry-run").out
+
+
+def test_text_that_the_terminal_cannot_show_is_escaped(cli):
+    command = [Path(sys.executable).with_name("catalog-hub"), "import", folder(Product="id\nCafé\n"), "--dry-run"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert rb"+ Product Caf\xe9" in done.stdout

@@ -29,13 +29,13 @@ _BOOLEANS = {
 
 class Column(NamedTuple):
     name: str
-    kind: str  # An attribute's type, `id`, or `percent`: a decimal that may carry a percent sign.
+    kind: str  # An attribute's type, `id`, `percent` (a decimal that may carry the sign) or `code` (such as EUR).
 
 
 def kind_of(owner: Attributed, attribute: Attribute) -> str:
     if attribute.type == "decimal" and (owner.name == "Discount" or "percent" in attribute.name.lower()):
         return "percent"
-    return attribute.type
+    return "code" if attribute.pattern == "[A-Z]{3}" else attribute.type
 
 
 class ValueReader:
@@ -64,6 +64,8 @@ class ValueReader:
             return str(cell)
         if kind == "id":
             return _identifier(cell)
+        if kind == "code":
+            return cell.upper() if cell.isascii() and cell.lower() not in _BLANKS else str(cell)
         if cell.lower() in _BLANKS:
             return self._blank(column, cell)
         if kind in NUMBER_KINDS:
