@@ -79,7 +79,8 @@ def show(name: Name, as_json: AsJson = False) -> None:
         return
     for field, value in (view | {"authors": ", ".join(view["authors"])}).items():
         if value not in (None, ""):
-            say(f"{field.replace('_', ' ')}: {value}")
+            text = f"{value:%Y-%m-%d %H:%M:%SZ}" if isinstance(value, datetime) else value
+            say(f"{field.replace('_', ' ')}: {text}")
 
 
 @release.command()

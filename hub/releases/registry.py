@@ -46,7 +46,8 @@ def require(connection: Connection, name: str) -> Release:
 
 def require_state(release: Release, deed: str, *states: State) -> None:
     if release.state not in states:
-        raise WrongState(f"Release {release.name} is {release.state}, so it cannot be {deed}")
+        why = f"already {deed}" if release.state == deed else f"{release.state}, so it cannot be {deed}"
+        raise WrongState(f"Release {release.name} is {why}")
 
 
 @contextmanager
