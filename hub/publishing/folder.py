@@ -24,7 +24,9 @@ from store.delivery_tables import Delivery, Publication, Subscriber
 log = structlog.get_logger()
 
 MANIFEST_FILE = "manifest.xml"
-_BOOKMARK = ".bookmark"
+# Names the last publication, even after the subscriber has taken it away. Where the file system allows, it is an
+# attribute of the folder, which then lists nothing but publications.
+_BOOKMARK_ATTRIBUTE, _BOOKMARK_FILE = "user.catalog-hub.bookmark", ".bookmark"
 _BATCHES_BETWEEN_NOTES = 50
 
 
@@ -62,7 +64,7 @@ def deliver(hub: Hub, name: str, progress: Callable[[int], None] = lambda _: Non
 
 def _shows_a_restore(hub: Hub, name: str, folder: Path) -> bool:
     try:
-        sequence, id = json.loads((folder / _BOOKMARK).read_bytes())
+        sequence, id = json.loads(_read_bookmark(folder))
     except (OSError, ValueError, TypeError):
         return False
     return subscribers.check_bookmark(hub, name, sequence, id)
@@ -89,7 +91,7 @@ def _write(
         if cursor.batches % _BATCHES_BETWEEN_NOTES == _BATCHES_BETWEEN_NOTES - 1:
             with hub.database.writing() as connection:
                 deliveries.advance(connection, delivery, cursor, finished=False)
-    _write_whole(folder / _BOOKMARK, json.dumps([publication.sequence, publication.id]).encode(), staging)
+    _write_bookmark(folder, json.dumps([publication.sequence, publication.id]).encode(), staging)
     try:
         if len(os.listdir(staging)) != cursor.batches + 1:
             raise FileNotFoundError(f"files vanished from {staging}")
@@ -103,6 +105,18 @@ def _write(
     _sync_folder(folder)
     _remove_leftovers(folder, publication.sequence)
     return cursor
+
+
+def _read_bookmark(folder: Path) -> bytes:
+    with suppress(OSError, AttributeError):
+        return os.getxattr(folder, _BOOKMARK_ATTRIBUTE)
+    return (folder / _BOOKMARK_FILE).read_bytes()
+
+
+def _write_bookmark(folder: Path, bookmark: bytes, staging: Path) -> None:
+    with suppress(OSError, AttributeError):
+        return os.setxattr(folder, _BOOKMARK_ATTRIBUTE, bookmark)
+    return _write_whole(folder / _BOOKMARK_FILE, bookmark, staging)
 
 
 def _head_of(manifest: Path, if_taken: bytes) -> bytes:

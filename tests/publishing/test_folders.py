@@ -44,7 +44,7 @@ def test_a_publication_appears_whole_and_a_killed_write_resumes(hub, tmp_path):
     serve(hub)
     assert oms.ids("product") == list("ABCD")
     assert {each.name: each.stat().st_ino for each in oms.last.files[:2]} == finished
-    assert sorted(each.name for each in oms.path.iterdir()) == [".bookmark", "0000000001-full"]
+    assert {each.name for each in oms.path.iterdir()} - {".bookmark"} == {"0000000001-full"}
 
 
 def test_a_second_writer_of_the_same_publication_does_no_harm(hub, tmp_path):
@@ -58,7 +58,7 @@ def test_a_second_writer_of_the_same_publication_does_no_harm(hub, tmp_path):
 
     assert serve_folders(hub, overtake) == {}
     assert (rival, oms.ids("product")) == ([1], list("ABCD"))
-    assert sorted(each.name for each in oms.path.iterdir()) == [".bookmark", "0000000001-full"]
+    assert {each.name for each in oms.path.iterdir()} - {".bookmark"} == {"0000000001-full"}
 
 
 def test_a_folder_that_cannot_be_written_holds_back_no_one_and_loses_nothing(hub, tmp_path):
@@ -90,7 +90,10 @@ def test_verify_finds_and_repairs_damage_in_a_folder(sqlite_hub, tmp_path, damag
     assert oms.last.sent == ["price P", "product A"]
 
 
-def test_a_restored_database_is_noticed_by_the_folder(sqlite_hub, tmp_path):
+@pytest.mark.parametrize("has_attributes", [True, False])
+def test_a_restored_database_is_noticed_by_the_folder(sqlite_hub, tmp_path, monkeypatch, has_attributes):
+    if not has_attributes:
+        monkeypatch.delattr("os.setxattr", raising=False)
     commit(sqlite_hub, put("Product", "A"))
     oms = Folder(sqlite_hub, tmp_path)
     with (
