@@ -21,12 +21,12 @@ def cardinality_faults(
                 yield violation("REQUIRED_PART_MISSING", f"{item.display_name} cannot be left out.", code)
         elif not item.available:
             yield violation("PART_NOT_AVAILABLE", f"{item.display_name} is not available.", code)
-        elif quantity < item.min_cardinality or (most is not None and quantity > most):
-            bounds = _bounds(item.min_cardinality, most)
-            yield violation("CARDINALITY_VIOLATED", f"Take {bounds} of {item.display_name}, not {quantity}.", code)
         elif not item.quantity_editable and quantity != item.fixed_quantity:
             message = f"The quantity of {item.display_name} is fixed at {item.fixed_quantity}."
             yield violation("QUANTITY_NOT_EDITABLE", message, code)
+        elif quantity < item.min_cardinality or (most is not None and quantity > most):
+            bounds = _bounds(item.min_cardinality, most)
+            yield violation("CARDINALITY_VIOLATED", f"Take {bounds} of {item.display_name}, not {quantity}.", code)
     by_code = {group.code: group for group in groups}
     # A group's members are its parts and the groups within it.
     taken: dict[str, set[str]] = {code: set() for code in by_code}

@@ -6,7 +6,7 @@ from hub.questions.answers import BundleGroup, BundleItem, Characteristic, Fulfi
 from hub.questions.rules import condition_of
 from hub.questions.view import View, code_of, listed, name_of, period_of, text_of, upper_limit
 from store.records import RECORD_TYPE, Attributes, Record, Ref
-from store.rules.bundles import is_mandatory
+from store.rules.bundles import part_limits
 
 
 def characteristics_of(view: View, product: Ref) -> list[Characteristic]:
@@ -58,8 +58,8 @@ def bundle_of(view: View, product: Ref) -> tuple[list[BundleItem], list[BundleGr
         group = text_of(terms, "GroupCode") or text_of(terms, "GroupNumber")
         if group:
             groups[group] = terms | groups.get(group, {})
-        least, most = max(int(terms.get("RecordMinQty", 0)), 0), upper_limit(terms, "RecordMaxQty")
-        mandatory = is_mandatory(terms)
+        least = max(int(terms.get("RecordMinQty", 0)), 0)
+        mandatory, _, most = part_limits(terms)
         usual = Decimal(terms.get("DefaultQuantity", 0))
         taken = mandatory or terms.get("IsDefault", usual > 0)
         items.append(
@@ -68,7 +68,7 @@ def bundle_of(view: View, product: Ref) -> tuple[list[BundleItem], list[BundleGr
                 display_name=name_of(part),
                 mandatory=mandatory,
                 min_cardinality=max(least, mandatory),
-                max_cardinality=None if most is None else int(most),
+                max_cardinality=most,
                 default_quantity=str((usual if usual > 0 else max(least, 1)) if taken else 0),
                 quantity_editable=terms.get("QuantityEditable") is not False,
                 available=view.applies(part),

@@ -1,6 +1,9 @@
 """A bundle on sale can be ordered only as long as the parts that it cannot do without."""
 
 from collections.abc import Iterator
+from decimal import Decimal
+from math import ceil
+from typing import NamedTuple
 
 from store.columns import among, now
 from store.lifecycle import ENDED
@@ -40,18 +43,28 @@ def required_parts_are_on_sale(review: Review) -> Iterator[Breach]:
             yield Breach(link, f"{needs} starts after it, on {part_starts}", warning=True, others=(part, bundle))
 
 
-def is_mandatory(link: Attributes) -> bool:
-    """Whether a `ProductComprisedOf` link's part cannot be left out, wherever the link applies."""
-    grouped = "GroupCode" in link or "GroupNumber" in link  # There a minimum holds only once the part is chosen.
-    return bool(
-        link.get("IsRequired", link.get("AutoProvision") or (int(link.get("RecordMinQty", 0)) > 0 and not grouped))
-    )
+class PartLimits(NamedTuple):
+    mandatory: bool  # Wherever the link applies.
+    least: int  # Once the part is chosen.
+    most: int | None
+
+
+def part_limits(link: Attributes) -> PartLimits:
+    """Of a `ProductComprisedOf` link, for orders and instances: one part, unless the link gives a choice."""
+    grouped = "GroupCode" in link or "GroupNumber" in link
+    least = int(link.get("RecordMinQty", 0 if "IsDefault" in link or "ABD" in link else 1))
+    mandatory = link.get("IsRequired", link.get("AutoProvision") or (least > 0 and not grouped))
+    usual = max(least, 1, ceil(Decimal(link.get("DefaultQuantity", 1))))
+    open_ended = link.get("QuantityEditable", grouped or "RecordMinQty" in link)
+    most = int(link.get("RecordMaxQty", -1 if open_ended else usual))
+    return PartLimits(bool(mandatory), max(least, 1), most if most >= 0 else None)
 
 
 def _is_required(link: Attributes) -> bool:
-    """In every new order of the bundle."""
+    """In every new order of the bundle, and said to be: sources that give no quantities must still import."""
     always = link.get("ActionID", "PROVIDE") == "PROVIDE" and not link.get("GroupOptional") and "ABD" not in link
-    return always and is_mandatory(link)
+    stated = "IsRequired" in link or "RecordMinQty" in link or bool(link.get("AutoProvision"))
+    return always and stated and part_limits(link).mandatory
 
 
 def _period(*all_of: Attributes) -> tuple[str, str]:

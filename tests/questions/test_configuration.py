@@ -99,7 +99,7 @@ def test_rules_that_set_values_build_on_each_other_in_any_order(shop):
     shop.load(
         P,
         *(item for id in "ABC" for item in characteristic(id)),
-        *part("KIT"),
+        *part("KIT", RecordMinQty=0),
         *rule("1", "DERIVES", "P", [value("C", value="c")], [{"PartID": "KIT", "Value": "2"}]),
         *rule("2", "DERIVES", "P", [value("B", value="b")], [value("C", value="c")]),
         *rule("3", "DEFAULTS", "P", [value("A", value="a"), value("B", "ABSENT")], [value("B", value="b")]),
@@ -182,6 +182,13 @@ def test_cardinalities_and_groups(shop):
     assert shop.codes(parts={"IP": 2}) == ["PART_NOT_AVAILABLE"]
 
 
+def test_a_part_whose_link_gives_no_choice_is_there_once_as_in_an_instance(shop):
+    shop.load(P, *part("LINE"))
+    assert [(each.offering_id, each.quantity) for each in shop.check().parts] == [("LINE", "1")]
+    assert shop.codes(parts={"LINE": 0}) == ["REQUIRED_PART_MISSING"]
+    assert shop.codes(parts={"LINE": 2}) == ["CARDINALITY_VIOLATED"]
+
+
 def test_a_part_is_configured_within_its_bundle(shop):
     needed = record("Characteristic", "SITE", Mandatory=True), link("Characteristic", "LINE", "SITE")
     shop.load(P, *part("LINE", IsRequired=True), *needed)
@@ -192,7 +199,7 @@ def test_a_part_is_configured_within_its_bundle(shop):
 def test_compatibility_with_parts_and_with_what_is_held(shop):
     shop.load(
         P,
-        *part("IP"),
+        *part("IP", IsRequired=False),
         *characteristic("GSM"),
         *(record("Product", id) for id in ("OLD", "LINE", "PAGER")),
         link("IncompatibleProduct", "OLD", "P"),

@@ -1,11 +1,11 @@
 """What a product type prescribes for its instances, with all that it inherits."""
 
-from decimal import Decimal
-from math import ceil, inf
+from math import inf
 from typing import NamedTuple
 
 from store.graph import Graph
 from store.records import Attributes, Link, Ref, Value
+from store.rules.bundles import part_limits
 
 _RULES = ("ProductComprisedOf", "AdditionalProduct", "IncompatibleProduct", "NextService", "ProductHasQualityLevel")
 
@@ -72,12 +72,8 @@ def bundle_limits(parts: dict[Ref, Link]) -> list[Limit]:
         group = given.get("GroupCode", given.get("GroupNumber"))
         if group is not None:
             groups.setdefault(group, []).append(link)
-        least = int(given.get("RecordMinQty", 0 if "IsDefault" in given or "ABD" in given else 1))
-        required = given.get("IsRequired", given.get("AutoProvision") or (least > 0 and group is None))
-        usual = max(least, 1, ceil(Decimal(given.get("DefaultQuantity", 1))))
-        open_ended = given.get("QuantityEditable", group is not None or "RecordMinQty" in given)
-        most = upper(given.get("RecordMaxQty", -1 if open_ended else usual))
-        limits.append(Limit((link.target,), max(least, 1), most, not required))
+        part = part_limits(given)
+        limits.append(Limit((link.target,), part.least, upper(part.most), not part.mandatory))
     holding_groups = {link.attributes.get("ParentGroupCode") for link in parts.values()}
     for group, links in groups.items():
         if group not in holding_groups:
