@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
@@ -17,7 +18,7 @@ from store.problems import Refused
 # How long a SQLite writer waits for another one, such as a large import.
 BUSY_SECONDS = 600
 
-_AFTER_COMMIT, _DURABLE = "after_commit", "durable"
+_AFTER_COMMIT, _DURABLE, _LOADED = "after_commit", "durable", "loaded"
 
 T = TypeVar("T")
 
@@ -139,6 +140,15 @@ def insert_many(connection: Connection, table: Table, columns: Sequence[str], ro
         raise exc.DBAPIError.instance(
             "COPY", None, error, psycopg.Error, connection_invalidated=connection.invalidated
         ) from error
+    _analyse_if_grown(connection, table, len(rows))
+
+
+def _analyse_if_grown(connection: Connection, table: Table, rows: int) -> None:
+    """Every connection keeps the plans that it made for a tiny table until the table is analysed again."""
+    loaded = connection.info.setdefault(_LOADED, Counter())
+    before, loaded[table] = loaded[table], loaded[table] + rows
+    if loaded[table] >= 1000 and before.bit_length() // 3 != loaded[table].bit_length() // 3:  # At each eightfold.
+        connection.exec_driver_sql(f"SET LOCAL default_statistics_target = 10; ANALYZE (SKIP_LOCKED) {table.name}")
 
 
 def _parsed(text: str) -> URL:
@@ -204,8 +214,6 @@ def _postgresql_engine(url: URL) -> Engine:
         # A table can grow a thousandfold within one import, long before its statistics say so.
         # Every hot query has an index made for it, so a scan or a sort is never the better plan.
         driver.execute("SET enable_seqscan = off; SET enable_sort = off; SET jit = off")
-        # Nor may a plan that was made for a table of ten rows be kept.
-        driver.execute("SET plan_cache_mode = force_custom_plan")
         # Or a machine that vanishes in the middle of a write would keep its locks for hours.
         driver.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
         driver.commit()

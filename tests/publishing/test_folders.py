@@ -6,7 +6,7 @@ import pytest
 
 from hub.assurance.status import status
 from hub.assurance.verification import verify
-from hub.publishing import content, folder
+from hub.publishing import entries, folder
 from hub.publishing.local import serve_folders
 from tests.publishing.folders import Folder, commit, link, put, serve
 
@@ -26,7 +26,7 @@ def test_a_batch_closes_at_its_size_or_at_one_mebibyte(sqlite_hub, tmp_path):
 def test_a_large_document_is_fetched_by_itself(hub, tmp_path):
     commit(hub, put("Product", "SMALL"), *(put("KeyValue", f"K{n}", Value="v" * 4000) for n in range(20)))
     commit(hub, *(link("ProductKeyValue", "SMALL", f"K{n}") for n in range(20)))
-    assert len(Folder(hub, tmp_path).copy()["product", "SMALL", ""]) > content.LARGE_DOCUMENT
+    assert len(Folder(hub, tmp_path).copy()["product", "SMALL", ""]) > entries.LARGE_DOCUMENT
 
 
 def test_a_publication_appears_whole_and_a_killed_write_resumes(hub, tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hub.context import Hub
-from hub.publishing import content, editions, ledger
+from hub.publishing import editions, entries, ledger
 from hub.publishing.filters import Filter
 from hub.publishing.pruning import prune
 from hub.settings import Settings
@@ -81,7 +81,7 @@ def test_a_full_publication_plus_its_deltas_equals_a_fresh_full_publication(requ
         TemporaryDirectory() as scratch,
         new_hub(request, kind, scratch) as hub,
         mock.patch.object(editions, "CHUNK", 2),
-        mock.patch.object(content, "PAGE", 2),
+        mock.patch.object(entries, "PAGE", 2),
         mock.patch.object(ledger, "PAGE", 2),
     ):
         path = Path(scratch)
