@@ -20,7 +20,7 @@ from hub.publishing import content, deliveries, subscribers
 from hub.publishing.content import Outgoing
 from hub.publishing.deliveries import QUEUE, Cursor
 from hub.signals import throughput
-from hub.worker.loops import Bell, cancel, in_database
+from hub.worker.loops import Bell, RightOfWay, cancel, in_database
 from store.catalog import head_revision
 from store.database import is_outage
 from store.delivery_tables import Delivery, Publication, Subscriber
@@ -39,12 +39,15 @@ Round = list[Outgoing]
 
 
 class Lane:
-    def __init__(self, hub: Hub, broker: Broker, name: str, bell: Bell, on_idle: Callable[[], None]) -> None:
+    def __init__(
+        self, hub: Hub, broker: Broker, name: str, bell: Bell, way: RightOfWay, on_idle: Callable[[], None]
+    ) -> None:
         """`on_idle` is called when changes that were held back for this subscriber can be scheduled."""
         self._hub = hub
         self._broker = broker
         self._name = name
         self._bell = bell
+        self._way = way
         self._on_idle = on_idle
         self._next_look = 0.0
         self._depth = 0  # As last seen, plus what was sent since: never less than the real one.
@@ -109,6 +112,7 @@ class Lane:
                 self._depth += len(current)
                 if current[-1].type == MANIFEST:
                     break
+                await self._way.give()
                 current = await asyncio.to_thread(_next_round, messages)
                 if len(flying) >= ROUNDS_IN_FLIGHT:
                     await asyncio.gather(*flying[0][0])
@@ -124,6 +128,7 @@ class Lane:
             return
         finally:
             await cancel(task for tasks, _ in flying for task in tasks)
+        self._way.release()
         cursor = current[-1].cursor
         if await in_database(self._finish, subscriber, delivery, cursor):
             self._on_idle()

@@ -1,6 +1,7 @@
 """The pieces that the worker's loops are made of."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Hashable, Iterable
 from contextlib import suppress
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -41,6 +42,30 @@ class Bell:
         rung = self._event.is_set()
         self._event.clear()
         return rung
+
+
+class RightOfWay:
+    """Lets a fresh change overtake large publications, which would otherwise keep the interpreter and broker busy."""
+
+    # A change that leads to no publication is never through, and a large one must advance under any stream of changes.
+    MAX_SECONDS = 0.1
+
+    def __init__(self) -> None:
+        self._until = 0.0
+        self._through = asyncio.Event()
+
+    def claim(self) -> None:
+        self._until = time.monotonic() + self.MAX_SECONDS
+        self._through.clear()
+
+    def release(self) -> None:
+        self._through.set()
+
+    async def give(self) -> None:
+        if (left := self._until - time.monotonic()) > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(left):
+                    await self._through.wait()
 
 
 async def in_database(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

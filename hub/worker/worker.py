@@ -19,7 +19,7 @@ from hub.publishing.pruning import prune
 from hub.releases import clock
 from hub.signals import webhook
 from hub.worker import leases
-from hub.worker.loops import Bell, Crew, Stopping, in_database, keep_running, until_first_ends
+from hub.worker.loops import Bell, Crew, RightOfWay, Stopping, in_database, keep_running, until_first_ends
 from hub.worker.scheduler import Scheduler
 from store.wakeups import Wake, listen, wake
 
@@ -27,6 +27,7 @@ log = structlog.get_logger()
 
 PRUNE_SECONDS = 3600
 STOP_SECONDS = 5
+FEW_SUBSCRIBERS = 3
 
 
 class Worker:
@@ -40,6 +41,7 @@ class Worker:
         self._roster_bell, self._relay_bell, self._retry_bell, self._dispatch_bell = Bell(), Bell(), Bell(), Bell()
         self._release_bell, self._notice_bell = Bell(), Bell()
         self._delivery_bells: defaultdict[tuple[str, str], Bell] = defaultdict(Bell)
+        self._way = RightOfWay()
         self._lanes: dict[str, Lane] = {}
         self._jobs = Crew[str](self._do_job)
         self._folders = Crew[str](lambda name: keep_running("folder", partial(self._serve_folder, name)))
@@ -76,6 +78,7 @@ class Worker:
     def _woken(self, reasons: Iterable[Wake]) -> None:
         for reason in reasons:
             if reason is Wake.OUTBOX:
+                self._way.claim()
                 (self._relay_bell if self.broker else self._scheduler.bell).ring()
             elif reason is Wake.DELIVERIES:
                 self._dispatch_bell.ring()
@@ -137,15 +140,15 @@ class Worker:
             return
         name = job.removeprefix(leases.queue_job(""))
         bell = self._delivery_bells[name, deliveries.QUEUE]
-        lane = self._lanes[name] = Lane(self.hub, broker, name, bell, self._scheduler.bell.ring)
+        lane = self._lanes[name] = Lane(self.hub, broker, name, bell, self._way, self._scheduler.bell.ring)
         try:
             with structlog.contextvars.bound_contextvars(subscriber=name):
                 await keep_running("queue", lane.run)
         finally:
-            del self._lanes[name]
+            del self._lanes[name], self._delivery_bells[name, deliveries.QUEUE]
 
     async def _dispatch(self) -> None:
-        """One look at the deliveries wakes just the subscribers that have some."""
+        """Among many subscribers, one look at the deliveries wakes just those that have some."""
 
         def waiting() -> set[tuple[str, str]]:
             with self.hub.database.reading() as connection:
@@ -153,13 +156,16 @@ class Worker:
 
         while True:
             await self._dispatch_bell.wait()
-            for key in await in_database(waiting):
-                self._delivery_bells[key].ring()
+            few = len(self._delivery_bells) <= FEW_SUBSCRIBERS
+            for key in list(self._delivery_bells) if few else await in_database(waiting):
+                if bell := self._delivery_bells.get(key):
+                    bell.ring()
 
     async def _serve_folder(self, name: str) -> None:
+        bell = self._delivery_bells[name, deliveries.FOLDER]
         while True:
             await in_database(folder.deliver, self.hub, name, self._check_stop)
-            await self._delivery_bells[name, deliveries.FOLDER].wait(self.hub.settings.sweep_seconds)
+            await bell.wait(self.hub.settings.sweep_seconds)
 
     async def _prune(self) -> None:
         # A short setting is honoured soon; the first pass leaves the start to more urgent work.
